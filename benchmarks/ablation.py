@@ -10,10 +10,10 @@ import numpy as np
 from common import CONDITIONS, RECORDINGS, as_raw, markdown_table, parser, publish, read_truth
 
 from mne_mgwd import denoise_array
-from mne_mgwd.core import adaptive
 from mne_mgwd.core.arrays import Floats
-from mne_mgwd.core.covariance import covariance_within
-from mne_mgwd.core.transform import split
+from mne_mgwd.core.gof.covariance import covariance_within
+from mne_mgwd.core.rules import adaptive
+from mne_mgwd.core.wavelets.decimated import split
 from mne_mgwd.simulation import add_noise, output_snr, synthetic_signal
 
 _shrink = adaptive.shrink
@@ -44,22 +44,25 @@ def _beta(x: Floats, sfreq: float) -> Floats:
 #: For each row: what to replace in mne_mgwd.core, and the options to pass.
 VARIANTS: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
     "**The whole method**": ({}, {}),
-    "Noise from the finest scale's MCD": ({"adaptive.floor_covariance": _finest_scale_mcd}, {}),
-    "Every common factor is noise": ({"noise._SIGNAL_GROWTH": np.inf}, {}),
-    "No common factor is noise": ({"noise._SIGNAL_GROWTH": 1e-9}, {}),
-    "No search for a low-pass": ({"spectrum._lowpass_edge": len}, {}),
-    "A falling pass band is not followed": ({"noise._FALL_STEPS": 0}, {}),
-    "No limit on shared noise behind a low-pass": ({"noise._MOST_SHARED": np.inf}, {}),
+    "Noise from the finest scale's MCD": ({"noise.white.floor_covariance": _finest_scale_mcd}, {}),
+    "Every common factor is noise": ({"noise.floor._SIGNAL_GROWTH": np.inf}, {}),
+    "No common factor is noise": ({"noise.floor._SIGNAL_GROWTH": 1e-9}, {}),
+    "No search for a low-pass": ({"blocks.spectrum._lowpass_edge": len}, {}),
+    "A falling pass band is not followed": ({"noise.floor._FALL_STEPS": 0}, {}),
+    "No limit on shared noise behind a low-pass": ({"noise.floor._MOST_SHARED": np.inf}, {}),
     "Each channel alone": ({}, {"alone": True}),
-    "No local test": ({"adaptive.shrink": _never_fires}, {}),
-    "No axis is signal throughout": ({"axes.above_noise": lambda values, *_: values < 0}, {}),
-    "Tested axes are not turned to channels": ({"axes._toward_channels": lambda v, _: v}, {}),
-    "No leniency near signal": ({"axes._LENIENT": 0.001}, {}),
-    "No correction of the eigenvalues": ({"axes.noise_along": lambda values, *_: values**0}, {}),
-    "Keep or zero, no shrinkage": ({"adaptive.shrink": _keep_or_zero}, {}),
-    "A gain that is constant in time": ({"adaptive.shrink": _constant_gain}, {}),
-    "Lines go through the transform": ({"adaptive.fit_lines": lambda *_: None}, {}),
-    "One shift": ({"adaptive.SHIFTS": (0,)}, {}),
+    "No local test": ({"rules.adaptive.shrink": _never_fires}, {}),
+    "No axis is signal throughout": ({"rules.axes.above_noise": lambda values, *_: values < 0}, {}),
+    "Tested axes are not turned to channels": ({"rules.axes._toward_channels": lambda v, _: v}, {}),
+    "No leniency near signal": ({"rules.axes._LENIENT": 0.001}, {}),
+    "No correction of the eigenvalues": (
+        {"rules.axes.noise_along": lambda values, *_: values**0},
+        {},
+    ),
+    "Keep or zero, no shrinkage": ({"rules.adaptive.shrink": _keep_or_zero}, {}),
+    "A gain that is constant in time": ({"rules.adaptive.shrink": _constant_gain}, {}),
+    "Lines go through the transform": ({"rules.adaptive.fit_lines": lambda *_: None}, {}),
+    "One shift": ({"rules.adaptive.SHIFTS": (0,)}, {}),
     "Five levels": ({}, {"level": 5}),
     "Window of 5": ({}, {"window": 5}),
     "Window of 17": ({}, {"window": 17}),

@@ -2,24 +2,8 @@
 
 from importlib.metadata import version as _version
 
-from . import simulation
-from .api import denoise, denoise_array
-from .core.normality import multivariate_normality_test
-from .estimator import MGWD
-from .log import DenoiseLog
-from .provenance import read_provenance
-from .viz.overlay import plot_overlay
-from .viz.report import add_to_report
+import lazy_loader as _lazy_loader
 
+# The names are listed in __init__.pyi, and each is imported on first use.
+__getattr__, __dir__, __all__ = _lazy_loader.attach_stub(__name__, __file__)
 __version__ = _version("mne-mgwd")
-__all__ = [
-    "MGWD",
-    "DenoiseLog",
-    "add_to_report",
-    "denoise",
-    "denoise_array",
-    "multivariate_normality_test",
-    "plot_overlay",
-    "read_provenance",
-    "simulation",
-]

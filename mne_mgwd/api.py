@@ -8,12 +8,13 @@ from numpy.typing import ArrayLike
 
 from .core.arrays import Floats
 from .core.checks import checked_array
-from .estimator import MGWD, Verbose, log_level
-from .groups import Groups, Picks
-from .log import DenoiseLog
-from .recording import MNE_TYPES
-from .runner import run
-from .segments import DEFAULT_SKIP
+from .core.settings import DEFAULT_SKIP, Settings
+from .denoise_log import DenoiseLog
+from .pipeline.apply import apply
+from .pipeline.fit import fit
+from .pipeline.messages import Verbose, log_level
+from .recording.groups import Groups, Picks
+from .recording.recording import MNE_TYPES
 
 Inst = TypeVar("Inst", bound=mne.io.BaseRaw | mne.BaseEpochs | mne.Evoked)
 
@@ -128,26 +129,21 @@ def denoise(  # type: ignore[misc]
         )
     if preload not in (True, False):
         raise TypeError(f"preload must be True or False, got {preload!r}.")
-    estimator = MGWD(
-        picks,
-        method=method,
-        groups=groups,
-        wavelet=wavelet,
-        level=level,
-        window=window,
-        pfa=pfa,
-        noise_cov=noise_cov,
-        skip_by_annotation=skip_by_annotation,
-        n_jobs=n_jobs,
-    )
     lazy = not preload and isinstance(inst, mne.io.BaseRaw)
     with log_level(verbose):
-        # A lazy result reads its source later, when the caller may have changed theirs.
-        recording = estimator._learn(inst.copy() if lazy else inst, load=not lazy)
-        out, log = run(
-            estimator._fit, recording, n_jobs, lazy=lazy, complete=return_log or not lazy
+        fitted, recording = fit(
+            # A lazy result reads its source later, when the caller may have changed theirs.
+            inst.copy() if lazy else inst,
+            Settings.checked(method, wavelet, level, window, pfa),
+            picks=picks,
+            groups=groups,
+            noise_cov=noise_cov,
+            skip_by_annotation=skip_by_annotation,
+            n_jobs=n_jobs,
+            load=not lazy,
         )
-    return (out, log) if return_log else out
+        out, record = apply(fitted, recording, n_jobs, lazy=lazy, complete=return_log or not lazy)
+    return (out, DenoiseLog(record)) if return_log else out
 
 
 def denoise_array(
@@ -200,16 +196,14 @@ def denoise_array(
     >>> bool(np.std(clean - truth) < np.std(noisy - truth) / 4)
     True
     """
-    estimator = MGWD(
-        method=method,
-        groups={"data": slice(None)},
-        wavelet=wavelet,
-        level=level,
-        window=window,
-        pfa=pfa,
-        noise_cov=noise_cov,
-        n_jobs=n_jobs,
-    )
     with log_level(verbose):
-        recording = estimator._learn(checked_array(data, (1, 2, 3)), load=True)
-        return run(estimator._fit, recording, n_jobs)[0]
+        fitted, recording = fit(
+            checked_array(data, (1, 2, 3)),
+            Settings.checked(method, wavelet, level, window, pfa),
+            picks=None,
+            groups={"data": slice(None)},
+            noise_cov=noise_cov,
+            skip_by_annotation=(),
+            n_jobs=n_jobs,
+        )
+        return apply(fitted, recording, n_jobs)[0]

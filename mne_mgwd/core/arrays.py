@@ -8,6 +8,8 @@ Complex = NDArray[np.complex128]
 Bools = NDArray[np.bool_]
 Ints = NDArray[np.intp]
 
+MAX_BINS = 500
+
 
 def rows(x: Floats) -> Floats:
     """View ``(n_times, n_epochs, n_channels)`` as one row per observation."""
@@ -23,3 +25,8 @@ def true_runs(mask: Bools) -> list[tuple[int, int]]:
     """Return the start and stop of each run of True."""
     edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
     return list(zip(edges[::2].tolist(), edges[1::2].tolist(), strict=True))
+
+
+def bin_edges(n: int) -> Floats:
+    """Return the edges of at most ``MAX_BINS`` bins over ``n`` samples or epochs."""
+    return np.linspace(0, n, min(n, MAX_BINS) + 1)

@@ -5,18 +5,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .adaptive import AdaptiveRule
 from .arrays import Bools, Floats, Ints, true_runs
-from .decision import Rule
-from .filling import fill_gaps
-from .gaps import find_gaps, learn_limits
-from .layout import detrended, rescaled
-from .paper import PaperRule
-from .sample import Sample
+from .blocks.filling import fill_gaps
+from .blocks.gaps import find_gaps, learn_limits
+from .blocks.layout import detrended, rescaled
+from .blocks.sample import Sample
+from .blocks.source import Block, Source
+from .blocks.tally import Decision, Tally
+from .noise.white import white_noise
+from .note import Note
+from .rules.adaptive import AdaptiveRule
+from .rules.base import Rule
+from .rules.paper import PaperRule
 from .settings import MIN_SAMPLES, Settings
-from .source import Block, Source
-from .tally import Tally
-from .transform import Band, deepest_level
+from .wavelets.decimated import Band
 
 #: A channel that is measured in less of the sample than this is left as it is.
 _LEAST_MEASURED = 0.1
@@ -39,6 +41,10 @@ class Model:
         The number of dimensions that they occupy.
     limits : ndarray
         What tells their gaps, from `learn_limits`.
+    noise_cov : ndarray
+        The noise's covariance, for channels divided by ``scale``.
+    notes : list of Note
+        What the fit found worth saying.
     """
 
     usable: Bools
@@ -46,27 +52,20 @@ class Model:
     scale: Floats
     rank: int
     limits: Floats
+    noise_cov: Floats
+    notes: list[Note]
 
     def blocks(self, source: Source) -> Iterator[Block]:
         """Cut ``source`` into the blocks that this model denoises."""
-        transform = self.rule.transform
-        step = 2**transform.level
-        needed = step * max(3 * transform.filter_length // 8, 4)
-        if self.rule.lines is not None:
-            needed = max(needed, self.rule.lines.reach)
-        wanted = step * (transform.filter_length + self.rule.reach)
-        return source.blocks(self.rule.block_values // len(self.scale), step, needed, wanted)
+        return source.blocks(self.rule.block_values // len(self.scale), *self.rule.margins())
 
     def new_tally(self, source: Source) -> Tally:
         """Return an empty tally for ``source``."""
-        level = min(self.rule.transform.level, deepest_level(source.longest))
+        level = self.rule.n_scales(source.longest)
         return Tally(level, len(self.scale), source.n_epochs, source.n_times)
 
     def noise_in(self, source: Source, rows: Ints, block: Block, tally: Tally | None) -> Floats:
-        """Return what to subtract from ``block.keep``; ``rows`` are the usable channels.
-
-        Only the noise is synthesised, so what is kept never passes through the transform.
-        """
+        """Return what to subtract from ``block.keep``; ``rows`` are the usable channels."""
         x = source.read(np.arange(*block.epochs), rows, *block.read)
         codes = find_gaps(x, self.limits)
         has_gaps = codes.any()
@@ -75,18 +74,13 @@ class Model:
         )
         if has_gaps:
             x = self.rule.fill(x / self.scale[:, None], codes > 0) * self.scale[:, None]
-        x = detrended(x, self.scale)
-        if self.rule.lines is not None:
-            x = self.rule.lines.without(x)
 
-        def noise_part(band: Band, details: Floats) -> Floats:
-            decision = self.rule.decide(band, details)
+        def count(band: Band, decision: Decision) -> None:
             if tally is not None:
                 tally.add(block, band, decision, measured)
-            return decision.removed
 
         keep = slice(block.keep[0] - block.read[0], block.keep[1] - block.read[0])
-        noise = self.rule.transform.resynthesise(x, noise_part)[keep]
+        noise = self.rule.noise_in(detrended(x, self.scale), count)[keep]
         if has_gaps:
             noise[codes[..., keep].transpose(2, 0, 1) > 0] = 0
         if tally is not None:
@@ -145,8 +139,11 @@ def fit_model(
     scale = size * sample.scale
 
     known = None if noise_cov is None else noise_cov(channels[usable]) / np.outer(scale, scale)
-    rule = _RULES[settings.method](sample, settings, known, source.longest)
-    return Model(usable, rule, scale, sample.rank, limits[usable])
+    noise = white_noise(sample, settings, known)
+    rule = _RULES[settings.method](sample, settings, noise, source.longest)
+    return Model(
+        usable, rule, scale, sample.rank, limits[usable], noise.cov, noise.notes + rule.notes
+    )
 
 
 def _without_gaps(pieces: list[Floats], gaps: list[Bools]) -> list[Floats]:

@@ -1,9 +1,7 @@
-"""The options that both methods share, checked once."""
+"""The options and their limits. The command's help reads them, so nothing heavy is imported."""
 
 from dataclasses import dataclass
 from numbers import Integral, Real
-
-import pywt
 
 METHODS = ("adaptive", "paper")
 MAX_CHANNELS = 1024
@@ -11,6 +9,7 @@ MAX_LEVEL = 14
 MAX_WINDOW = 32769
 MIN_SAMPLES = 16
 PFA_RANGE = (1e-5, 0.1)
+DEFAULT_SKIP = ("edge", "bad_acq_skip", "boundary", "new segment")
 
 
 @dataclass(frozen=True)
@@ -44,7 +43,9 @@ class Settings:
         )
 
 
-def _orthogonal_wavelet(wavelet: str | pywt.Wavelet) -> str:
+def _orthogonal_wavelet(wavelet: object) -> str:
+    import pywt
+
     name = wavelet.name if isinstance(wavelet, pywt.Wavelet) else wavelet
     known = [n for family in ("haar", "db", "sym", "coif", "dmey") for n in pywt.wavelist(family)]
     if not isinstance(name, str) or name.lower() not in known:

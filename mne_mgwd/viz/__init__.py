@@ -1,1 +1,1 @@
-"""Plots. They read a log or two objects, and decide nothing."""
+"""Plots. They read a record or two objects, and decide nothing."""

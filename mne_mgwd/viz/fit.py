@@ -7,17 +7,17 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ..core.decision import QUANTILES
-from ..log import DenoiseLog
+from ..core.gof.check import QUANTILES
+from ..log.record import Record
 from . import style
 
 
 def plot_test(
-    log: DenoiseLog, group: str | None, scale: int, axes: Any, title: str | None, show: bool
+    record: Record, group: str | None, scale: int, axes: Any, title: str | None, show: bool
 ) -> Figure:
     """Draw `DenoiseLog.plot_test`."""
-    name = style.pick_groups(log, group)[0]
-    found, timeline = log._groups[name], log._timeline
+    name = style.pick_groups(record, group)[0]
+    found, timeline = record.groups[name], record.timeline
     bands = style.band_labels(timeline.sfreq, len(found.distance_cdf))
     if scale not in range(1, len(bands) + 1):
         raise ValueError(f"scale must be from 1 (the finest) to {len(bands)}, got {scale!r}.")
@@ -57,5 +57,7 @@ def plot_test(
     against.set(xlim=(-0.02, 1.02), ylim=(0, 1))
     against.set(xlabel="χ² CDF of the squared distance", ylabel="Empirical CDF")
     against.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, fontsize="small")
-    default = f"{style.METHOD_TITLES[log.method]}: goodness of fit, {style.group_title(log, name)}"
+    default = (
+        f"{style.METHOD_TITLES[record.method]}: goodness of fit, {style.group_title(record, name)}"
+    )
     return style.finish(fig, title, default if axes is None else None, show)

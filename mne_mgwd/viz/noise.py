@@ -9,7 +9,7 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 
 from ..core.arrays import Floats
-from ..log import DenoiseLog
+from ..log.record import Record
 from . import style
 
 _SCALP_TYPES = ("eeg", "csd", "mag", "grad", "hbo", "hbr")
@@ -17,13 +17,13 @@ _MOST_LABELS = 24
 
 
 def plot_noise(
-    log: DenoiseLog, group: str | None, axes: Any, title: str | None, show: bool
+    record: Record, group: str | None, axes: Any, title: str | None, show: bool
 ) -> Figure:
     """Draw `DenoiseLog.plot_noise`."""
-    names = style.pick_groups(log, group)
-    if any(len(log._groups[name].channels) > 1 for name in names):
+    names = style.pick_groups(record, group)
+    if any(len(record.groups[name].channels) > 1 for name in names):
         names = names[:1]
-    parts = [log._groups[name] for name in names]
+    parts = [record.groups[name] for name in names]
     channels, types, positions, levels = (
         np.concatenate([getattr(part, key) for part in parts])
         for key in ("channels", "types", "positions", "noise_level")
@@ -52,9 +52,9 @@ def plot_noise(
         fig.colorbar(image, ax=ax, label="Noise correlation", shrink=0.8)
         _label_channels(ax.xaxis, parts[0].channels, rotation=90)
         _label_channels(ax.yaxis, parts[0].channels, rotation=0)
-    default = f"{style.METHOD_TITLES[log.method]}: noise model"
+    default = f"{style.METHOD_TITLES[record.method]}: noise model"
     if len(names) == 1:
-        default += f", {style.group_title(log, names[0])}"
+        default += f", {style.group_title(record, names[0])}"
     return style.finish(fig, title, default if axes is None else None, show)
 
 

@@ -9,10 +9,10 @@ from matplotlib.figure import Figure
 from scipy import signal
 
 from ..core.arrays import Floats, Ints
-from ..groups import Picks, pick_names
-from ..provenance import read_provenance
-from ..recording import MNE_TYPES, Recording
-from ..segments import DEFAULT_SKIP
+from ..core.settings import DEFAULT_SKIP
+from ..log.provenance import read_provenance
+from ..recording.groups import Picks, pick_names
+from ..recording.recording import MNE_TYPES, Recording
 from . import style
 
 _MOST_TRACES = 5

@@ -11,7 +11,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from ..core.arrays import Floats, true_runs
-from ..log import DenoiseLog
+from ..log.record import Record
 from . import style
 
 _MOST_GROUPS = 6
@@ -19,17 +19,17 @@ _EMPTY = "#e0e0e0"
 
 
 def plot_rejections(
-    log: DenoiseLog, group: str | Sequence[str] | None, axes: Any, title: str | None, show: bool
+    record: Record, group: str | Sequence[str] | None, axes: Any, title: str | None, show: bool
 ) -> Figure:
     """Draw `DenoiseLog.plot_rejections`."""
-    names, timeline = style.pick_groups(log, group), log._timeline
-    default = f"{style.METHOD_TITLES[log.method]}: coefficients rejected as noise"
+    names, timeline = style.pick_groups(record, group), record.timeline
+    default = f"{style.METHOD_TITLES[record.method]}: coefficients rejected as noise"
     if group is None and len(names) > _MOST_GROUPS:
         default += f" (first {_MOST_GROUPS} of {len(names)} groups)"
         names = names[:_MOST_GROUPS]
     of_epochs = timeline.kind == "epochs"
     n_columns = 2 if of_epochs and (axes is None or np.size(axes) != len(names)) else 1
-    heights = [1 + 0.17 * len(log.rejected_fraction[name]) for name in names]
+    heights = [1 + 0.17 * len(record.rejected_fraction[name]) for name in names]
     marks = ({"skipped": timeline.skipped} if timeline.skipped else {}) | timeline.annotations
     own_strip = bool(marks) and axes is None
     heights = [0.17 * len(marks)] * own_strip + heights
@@ -48,12 +48,12 @@ def plot_rejections(
 
     has_empty = False
     for i, name in enumerate(names):
-        shares = 100 * log.rejected_fraction[name]
+        shares = 100 * record.rejected_fraction[name]
         row = panels[i * n_columns : (i + 1) * n_columns]
         for column, ax in enumerate(row):
             by_epoch = of_epochs and column == 0
             edges, label = style.axis_edges(timeline, by_epoch)
-            values = (log._groups[name].by_epoch if by_epoch else log._groups[name].by_time)[0]
+            values = (record.groups[name].by_epoch if by_epoch else record.groups[name].by_time)[0]
             values = _spread(values, timeline.skipped if column == 0 and not of_epochs else [])
             if not by_epoch:
                 values = _blend_shifts(values, timeline.n_times)
@@ -73,7 +73,7 @@ def plot_rejections(
             ax.set_xlabel(label if i == len(names) - 1 else "")
             if by_epoch:
                 ax.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
-        row[0].set_ylabel(f"{style.literal(style.group_title(log, name))}\nScale (Hz)")
+        row[0].set_ylabel(f"{style.literal(style.group_title(record, name))}\nScale (Hz)")
         totals = _draw_totals(row[-1], shares, n_columns)
         totals.set_xlabel("Total (%)" if i == len(names) - 1 else "")
         bar = row[-1].inset_axes((1 + 0.18 * n_columns, 0, 0.02 * n_columns, 1))

@@ -6,22 +6,22 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..log import DenoiseLog
+from ..log.record import Record
 from . import style
 
 _MARKERS = "osD^vP"
 
 
 def plot_scales(
-    log: DenoiseLog, group: str | Sequence[str] | None, axes: Any, title: str | None, show: bool
+    record: Record, group: str | Sequence[str] | None, axes: Any, title: str | None, show: bool
 ) -> Figure:
     """Draw `DenoiseLog.plot_scales`."""
-    names, rejected = style.pick_groups(log, group), log.rejected_fraction
+    names, rejected = style.pick_groups(record, group), record.rejected_fraction
     shared = axes is not None and np.size(axes) == 1
     fig, panels = style.get_axes(axes, (1, 1 if shared else 2), (10, 4))
     measures = {
         "Coefficients rejected": [rejected[name] for name in names],
-        "Power removed": [log._groups[name].removed_power for name in names],
+        "Power removed": [record.groups[name].removed_power for name in names],
     }
     n_scales = max(len(rejected[name]) for name in names)
     many = len(names) > len(style.PALETTE)
@@ -34,16 +34,16 @@ def plot_scales(
                 label = f"Each of {len(names)} groups" if i == 0 else ""
             else:
                 look = {"color": style.PALETTE[i], "marker": _MARKERS[i], "clip_on": False}
-                label = style.literal(style.group_title(log, name))
+                label = style.literal(style.group_title(record, name))
             if shared:
                 look["linestyle"] = ("-", "--")[which]
                 label = label and f"{label}: {measure.lower()}"
             ax.plot(100 * curve, label=label, **look)
-        bands = style.band_labels(log._timeline.sfreq, n_scales)
+        bands = style.band_labels(record.timeline.sfreq, n_scales)
         ax.set_xticks(range(n_scales), bands, rotation=40, ha="right", rotation_mode="anchor")
         ax.set(xlim=(n_scales - 0.5, -0.5), ylim=(0, 100), xlabel="Scale (Hz)")
         ax.set_ylabel("Share (%)" if shared else f"{measure} (%)")
         ax.grid(True, alpha=0.3)
     panels[-1].legend(fontsize="small")
-    default = f"{style.METHOD_TITLES[log.method]}: what was removed at each scale"
+    default = f"{style.METHOD_TITLES[record.method]}: what was removed at each scale"
     return style.finish(fig, title, default if axes is None else None, show)

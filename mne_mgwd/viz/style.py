@@ -10,10 +10,9 @@ from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from mne.defaults import DEFAULTS
 
-from ..core.arrays import Floats
-from ..core.tally import bin_edges
-from ..groups import name_list
-from ..log import DenoiseLog, Timeline
+from ..core.arrays import Floats, bin_edges
+from ..log.record import Record, Timeline
+from ..recording.groups import name_list
 
 # Okabe and Ito's palette, which readers with any colour blindness can tell apart.
 BLUE, ORANGE, GREEN, PINK, SKY, YELLOW = (
@@ -66,9 +65,9 @@ def finish(fig: Figure, title: str | None, default: str | None, show: bool) -> F
     return fig
 
 
-def pick_groups(log: DenoiseLog, group: str | Sequence[str] | None) -> list[str]:
+def pick_groups(record: Record, group: str | Sequence[str] | None) -> list[str]:
     """Return the names of the groups to plot."""
-    known = list(log._groups)
+    known = list(record.groups)
     if not known:
         raise ValueError(
             "There is nothing to plot: every channel was left unchanged. See log.notes."
@@ -107,6 +106,6 @@ def units(ch_type: str) -> tuple[str, float, str]:
     )
 
 
-def group_title(log: DenoiseLog, name: str) -> str:
+def group_title(record: Record, name: str) -> str:
     """Return MNE's name for a group that is a channel type, or else the group's own name."""
-    return units(name)[0] if set(log._groups[name].types) == {name} else name
+    return units(name)[0] if set(record.groups[name].types) == {name} else name

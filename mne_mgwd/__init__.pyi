@@ -1,0 +1,21 @@
+from . import simulation
+from .api import denoise, denoise_array
+from .core.gof.normality import multivariate_normality_test
+from .denoise_log import DenoiseLog
+from .estimator import MGWD
+from .log.provenance import read_provenance
+from .report import add_to_report
+from .viz.overlay import plot_overlay
+
+__version__: str
+__all__ = [
+    "MGWD",
+    "DenoiseLog",
+    "add_to_report",
+    "denoise",
+    "denoise_array",
+    "multivariate_normality_test",
+    "plot_overlay",
+    "read_provenance",
+    "simulation",
+]

@@ -1,0 +1,80 @@
+"""Stand in for missing samples during the transform."""
+
+import numpy as np
+
+from ..arrays import Bools, Floats, true_runs
+
+
+def fill_gaps(x: Floats, gaps: Bools, cov: Floats | None, with_noise: bool = False) -> Floats:
+    """Return a copy of ``x`` with plausible values in the gaps.
+
+    A gap takes what the whole channels predict for it, plus a mirror image of what they
+    fail to predict next to it. It then has no step and about the right noise, so the
+    samples and channels around it are judged as they would be without it.
+
+    Parameters
+    ----------
+    x, gaps : ndarray, shape (n_epochs, n_channels, n_times)
+        The data, and where they are missing.
+    cov : ndarray | None
+        Covariance of the channels. With None, each is filled on its own.
+    with_noise : bool
+        Whether a channel with nothing to mirror gets seeded noise in its place.
+
+    Returns
+    -------
+    filled : ndarray
+        Finite everywhere.
+    """
+    filled = np.where(gaps, 0.0, x)
+    for epoch in np.flatnonzero(gaps.any(axis=(1, 2))):
+        data, missing = filled[epoch], gaps[epoch]
+        whole = (missing == missing.all(axis=0)).all(axis=1)
+        for channel in np.flatnonzero(whole):
+            _mirror_into(data[channel], missing[channel])
+        predicted = np.zeros((np.sum(~whole), data.shape[1]))
+        if cov is not None and whole.any() and not whole.all():
+            weights, unexplained = _regression(cov, whole)
+            predicted = weights @ data[whole]
+            absent = missing[~whole].all(axis=1)
+            if with_noise and absent.any():
+                values, vectors = np.linalg.eigh(unexplained[np.ix_(absent, absent)])
+                draws = np.random.default_rng(0).standard_normal(predicted[absent].shape)
+                predicted[absent] += (vectors * np.sqrt(np.maximum(values, 0))) @ draws
+        for channel, prediction in zip(np.flatnonzero(~whole), predicted, strict=True):
+            residual = data[channel] - prediction
+            _mirror_into(residual, missing[channel])
+            data[channel, missing[channel]] = (residual + prediction)[missing[channel]]
+    return filled
+
+
+def _regression(cov: Floats, given: Bools) -> tuple[Floats, Floats]:
+    """Return the weights that predict the other channels, and the covariance that is left."""
+    scale = np.sqrt(np.diag(cov))[given]
+    units = np.outer(scale, scale)
+    inverse = np.linalg.pinv(cov[np.ix_(given, given)] / units, 1e-12, hermitian=True) / units
+    weights = cov[np.ix_(~given, given)] @ inverse
+    return weights, cov[np.ix_(~given, ~given)] - weights @ cov[np.ix_(given, ~given)]
+
+
+def _mirror_into(x: Floats, missing: Bools) -> None:
+    known = x[~missing]
+    if not known.size:
+        x[:] = 0
+        return
+    n_before = np.cumsum(~missing)
+    for start, stop in true_runs(missing):
+        steps, split = np.arange(stop - start), n_before[start]
+        # Read away from the gap on both sides, bouncing off the ends of the data.
+        left, right = (
+            known[np.minimum(i % (2 * len(known)), -(i + 1) % (2 * len(known)))]
+            for i in (split - 1 - steps, split + steps[::-1])
+        )
+        if start == 0 or stop == len(x):
+            x[start:stop] = right if start == 0 else left
+        else:
+            # Each half mirrors its own side; a ramp takes up the step where they meet.
+            half = len(steps) // 2
+            step = right[half] - left[half]
+            ramp = step * (steps + 0.5) / len(steps)
+            x[start:stop] = np.where(steps < half, left, right - step) + ramp

@@ -1,0 +1,110 @@
+"""Find samples that carry no measurement."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..arrays import Bools, Floats
+from ..compiled import kernel
+
+#: What the codes 1, 2 and 3 of `find_gaps` mean.
+GAP_KINDS = ("non-finite", "flat", "clipped")
+_FLAT_RUN = 16
+_ROUNDING = 1e-13
+# A filtered flat stretch or a disconnected one still moves, by a small part of the usual step.
+_QUIET_RUN = 64
+_QUIET_STEP = 0.03
+_LONGEST_PERIOD = 128
+
+
+def learn_limits(pieces: Sequence[Floats]) -> Floats:
+    """Return each channel's lower and upper rail (NaN if none), and its largest dead step.
+
+    One short epoch is too little to tell these from, so they are learnt from the sample.
+    """
+    limits = np.full((pieces[0].shape[1], 3), np.nan)
+    for channel, found in enumerate(limits):
+        row = np.concatenate([piece[:, channel].ravel() for piece in pieces])
+        row = row[np.isfinite(row)]
+        steps = np.abs(row[1::13] - row[:-1:13])
+        if steps.any():
+            found[:2] = [x if _is_rail(row, x) else np.nan for x in (row.min(), row.max())]
+            found[2] = _QUIET_STEP * min(np.median(steps[steps > 0]), 2 * _least_change(row))
+    return limits
+
+
+def _least_change(row: Floats) -> float:
+    """Return the usual change over the lag that has the least: a period, if mains is strong."""
+    moving = np.flatnonzero(row[1:-_LONGEST_PERIOD] != row[: -_LONGEST_PERIOD - 1])
+    if len(moving) < _LONGEST_PERIOD:
+        return np.inf
+    starts = moving[:: len(moving) // _LONGEST_PERIOD]
+    changes = np.abs(row[starts + np.arange(1, _LONGEST_PERIOD + 1)[:, None]] - row[starts])
+    return float(np.median(changes, axis=1).min())
+
+
+def find_gaps(x: Floats, limits: Floats) -> NDArray[np.uint8]:
+    """Return 0 for each sample of ``(n_epochs, n_channels, n_times)`` that is fine."""
+    rows = x.reshape(-1, x.shape[-1])
+    codes = np.zeros(rows.shape, np.uint8)
+    _mark(rows, np.isfinite(rows), np.tile(limits, (len(x), 1)), codes)
+    return codes.reshape(x.shape)
+
+
+@kernel
+def _is_rail(row: Floats, extreme: float) -> bool:
+    """Tell whether samples pile up at ``extreme``, and do not just thin out toward it."""
+    if np.sum(row == extreme) < 4:
+        return False
+    count, run, longest, nearest, n_nearest = 0, 0, 0, np.inf, 0
+    for value in row:
+        run = run + 1 if value == extreme else 0
+        count += run > 0
+        longest = max(longest, run)
+        if 0 < abs(value - extreme) < nearest:
+            nearest, n_nearest = abs(value - extreme), 0
+        n_nearest += abs(value - extreme) == nearest
+    return (longest >= 4 or count >= 6) and count > 2 * n_nearest
+
+
+@kernel
+def _mark_runs(row: Floats, largest_step: float, shortest: int, code: np.ndarray) -> None:
+    """Mark as flat each run of at least ``shortest`` samples that barely moves."""
+    n, t = len(row), 1
+    while t < n:
+        # Such a run must cover one of these probes, so the rest need no look.
+        if abs(row[t] - row[t - 1]) <= largest_step:
+            start = t - 1
+            while start > 0 and abs(row[start] - row[start - 1]) <= largest_step:
+                start -= 1
+            while t < n and abs(row[t] - row[t - 1]) <= largest_step:
+                t += 1
+            if t - start >= shortest:
+                code[start:t] = 2
+        t += shortest - 1
+
+
+@kernel
+def _mark(x: Floats, finite: Bools, limits: Floats, codes: np.ndarray) -> None:
+    n = x.shape[1]
+    for channel in range(len(x)):
+        row, code = x[channel], codes[channel]
+        low, high, n_finite, n_repeats = limits[channel, 0], limits[channel, 1], 0, 0
+        size = 0.0
+        for t in range(n):
+            size += abs(row[t]) if finite[channel, t] else 0.0
+            n_finite += finite[channel, t]
+        _mark_runs(row, _ROUNDING * size / max(n_finite, 1), _FLAT_RUN, code)
+        _mark_runs(row, limits[channel, 2], _QUIET_RUN, code)
+        for t in range(n - 1):
+            n_repeats += row[t + 1] == row[t]
+        if n_repeats and n_finite:
+            # A baseline correction moves the rails from epoch to epoch.
+            measured = row[finite[channel]]
+            lowest, highest = measured.min(), measured.max()
+            low = lowest if _is_rail(measured, lowest) else low
+            high = highest if _is_rail(measured, highest) else high
+        for t in range(n):
+            railed = ((row[t] == low) | (row[t] == high)) & (code[t] == 0)
+            code[t] = 1 if not finite[channel, t] else 3 if railed else code[t]

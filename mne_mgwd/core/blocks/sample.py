@@ -1,0 +1,86 @@
+"""The bounded, cleaned sample that a method is fitted on."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Floats, rows
+from ..gof.covariance import data_subspace
+from ..wavelets.decimated import Band, Transform
+from .spectrum import Spectrum, read_spectrum
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Detrended pieces without gaps, each channel at unit variance.
+
+    Attributes
+    ----------
+    pieces : list of ndarray, shape (n_times, n_epochs, n_channels)
+        The data.
+    scale : ndarray, shape (n_channels,)
+        What each channel was divided by.
+    cov : ndarray, shape (n_channels, n_channels)
+        Covariance of the pieces.
+    basis : ndarray, shape (n_channels, rank)
+        The space that they occupy.
+    """
+
+    pieces: Sequence[Floats]
+    scale: Floats
+    cov: Floats
+    basis: Floats
+
+    @classmethod
+    def of(cls, pieces: Sequence[Floats]) -> "Sample":
+        """Take over detrended ``pieces`` and scale them in place."""
+        cov = np.sum([rows(p).T @ rows(p) for p in pieces], axis=0)
+        cov /= sum(len(rows(p)) for p in pieces)
+        scale = np.sqrt(np.diag(cov))
+        for piece in pieces:
+            piece /= scale
+        cov /= np.outer(scale, scale)
+        return cls(pieces, scale, cov, data_subspace(cov))
+
+    @property
+    def rank(self) -> int:
+        """Number of dimensions that the data occupy."""
+        return self.basis.shape[1]
+
+    @property
+    def n_rows(self) -> int:
+        """Number of samples, over all epochs."""
+        return sum(len(rows(piece)) for piece in self.pieces)
+
+    @property
+    def is_short(self) -> bool:
+        """Whether the rank is set by the number of samples, not by the channels."""
+        n_free = sum((len(p) - 2) * p.shape[1] for p in self.pieces)
+        return n_free <= self.rank < len(self.scale)
+
+    @property
+    def typical_length(self) -> int:
+        """Length of the piece that holds the median sample."""
+        pieces = sorted(self.pieces, key=len)
+        held = np.cumsum([len(rows(piece)) for piece in pieces])
+        return len(pieces[np.searchsorted(held, held[-1] / 2)])
+
+    @cached_property
+    def spectrum(self) -> Spectrum:
+        """What the spectrum says about filters, lines and the noise floor."""
+        return read_spectrum(self.pieces)
+
+    def details_by_scale(self, transform: Transform) -> list[Floats]:
+        """Return all of `details` for each scale."""
+        found = [[np.empty((0, len(self.scale)))] for _ in range(transform.level)]
+        for band, coefficients in self.details(transform):
+            found[band.scale].append(coefficients)
+        return [np.concatenate(scale) for scale in found]
+
+    def details(self, transform: Transform) -> Iterator[tuple[Band, Floats]]:
+        """Yield each band of each piece with its coefficients, ends equalised, one a row."""
+        for piece in self.pieces:
+            for band, details in transform.analyse(piece):
+                yield band, rows(band.equalise(details)[band.inner])

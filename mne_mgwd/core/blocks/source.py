@@ -1,0 +1,122 @@
+"""Data of any length, read in bounded parts: a sample to fit on, and blocks to denoise."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+
+Span = tuple[int, int]
+
+_SAMPLE_VALUES = 2**22
+_SAMPLE_RANGE = (2**16, 2**18)
+_SAMPLE_PIECES = 16
+
+
+class Part(NamedTuple):
+    """The same samples of consecutive epochs."""
+
+    epochs: Span
+    times: Span
+
+
+class Block(NamedTuple):
+    """Samples ``keep`` of some epochs, and the wider span that is read to denoise them."""
+
+    epochs: Span
+    keep: Span
+    read: Span
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """Epochs of equal length; continuous data are one epoch.
+
+    Attributes
+    ----------
+    read : callable
+        Takes epochs, channels, start and stop, and returns a new contiguous float64
+        array of shape ``(n_epochs, n_channels, n_times)``.
+    n_epochs, n_times : int
+        The extent.
+    stretches : list of Part
+        What to denoise, each transformed alone.
+    fit_parts : list of Part
+        The parts of the stretches that estimates may use.
+    """
+
+    read: Callable[[Ints, Ints, int, int], Floats]
+    n_epochs: int
+    n_times: int
+    stretches: Sequence[Part]
+    fit_parts: Sequence[Part]
+
+    @property
+    def longest(self) -> int:
+        """Length of the longest stretch."""
+        return max(stop - start for _, (start, stop) in self.stretches)
+
+    def sample_pieces(self, n_channels: int, level: int | None) -> list[tuple[Ints, int, int]]:
+        """Return epochs, start and stop of all that estimates may use, or of an even sample."""
+        budget = int(np.clip(_SAMPLE_VALUES // n_channels, *_SAMPLE_RANGE))
+        pieces = self._pieces(self.n_times)
+        if np.sum(pieces[:, 2] - pieces[:, 1]) > budget:
+            pieces = self._pieces(max(budget // _SAMPLE_PIECES, 8 * 2 ** (level or 0)))
+            lengths = pieces[:, 2] - pieces[:, 1]
+            # Marks along the data choose each piece in proportion to its length. Their
+            # golden-ratio offsets avoid a stride that always meets the same condition.
+            steps = np.arange(np.ceil(budget * lengths.sum() / np.sum(lengths**2.0)))
+            marks = (steps + (steps * 0.618 + 0.5) % 1) * lengths.sum() / len(steps)
+            pieces = pieces[np.unique(np.searchsorted(lengths.cumsum(), marks, "right"))]
+        return [
+            (pieces[(pieces[:, 1] == start) & (pieces[:, 2] == stop), 0], start, stop)
+            for start, stop in np.unique(pieces[:, 1:], axis=0).tolist()
+        ]
+
+    def blocks(self, size: int, step: int, needed: int, wanted: int) -> Iterator[Block]:
+        """Cut the stretches into blocks.
+
+        Parameters
+        ----------
+        size : int
+            Samples in a block, margins aside.
+        step : int
+            Blocks start a multiple of this into their stretch.
+        needed, wanted : int
+            Samples of margin: the least, and the most that is of use.
+
+        Yields
+        ------
+        block : Block
+            In the order of the stretches.
+        """
+        length = max(size, 4 * needed)
+        margin = -(-max(needed, min(wanted, length // 12)) // step) * step
+        for (first_epoch, stop_epoch), (first, last) in self.stretches:
+            for start, stop in _divide((first, last), length, step):
+                read = max(start - margin, first), min(stop + margin, last)
+                # Epochs need no margin, so a batch can be small enough for the cache.
+                batch = max(size // 8 // (stop - start), 1)
+                for epoch in range(first_epoch, stop_epoch, batch):
+                    yield Block((epoch, min(epoch + batch, stop_epoch)), (start, stop), read)
+
+    def _pieces(self, longest: int) -> Ints:
+        """Return epoch, start and stop of every piece that estimates may use."""
+        return np.array(
+            [
+                (epoch, *span)
+                for epochs, times in self.fit_parts or self.stretches
+                for epoch in range(*epochs)
+                for span in _divide(times, longest, 2)
+            ]
+        )
+
+
+def _divide(span: Span, longest: int, step: int) -> list[Span]:
+    """Cut a span into nearly equal parts, at multiples of ``step`` from its start."""
+    start, stop = span
+    n_parts = -(-(stop - start) // longest)
+    cuts = [start + (stop - start) * i // n_parts // step * step for i in range(n_parts)]
+    return list(zip(cuts, [*cuts[1:], stop], strict=True))

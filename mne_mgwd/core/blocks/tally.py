@@ -1,0 +1,122 @@
+"""Running totals of the decisions, in a bounded number of bins."""
+
+import threading
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats, bin_edges
+from ..wavelets.decimated import Band
+from .gaps import GAP_KINDS
+from .source import Block
+
+
+@dataclass(frozen=True, eq=False)
+class Decision:
+    """The outcome for one band. All but ``removed`` are ``(n_coefficients, n_epochs)``.
+
+    Attributes
+    ----------
+    removed : ndarray, shape (n_coefficients, n_epochs, n_channels)
+        What to subtract from the coefficients.
+    rejected : ndarray
+        Share of the directions that were set to zero.
+    power, removed_power : ndarray
+        In units of the noise.
+    evidence : ndarray
+        The statistic over its threshold.
+    """
+
+    removed: Floats
+    rejected: Floats
+    power: Floats
+    removed_power: Floats
+    evidence: Floats
+
+
+class Tally:
+    """What was decided, per scale and bin of time, and per scale and bin of epochs.
+
+    Parameters
+    ----------
+    n_scales, n_channels, n_epochs, n_times : int
+        The extent of one group's data.
+    """
+
+    def __init__(self, n_scales: int, n_channels: int, n_epochs: int, n_times: int) -> None:
+        self.n_epochs = n_epochs
+        self._edges = {"time": bin_edges(n_times), "epoch": bin_edges(n_epochs)}
+        # Per scale and bin: count, sum of rejected, sum of evidence, peak of evidence.
+        self._bins = {
+            axis: np.zeros((4, n_scales, len(edges) - 1)) for axis, edges in self._edges.items()
+        }
+        self._power = np.zeros((2, n_scales))
+        self._removed, self._n_samples = np.zeros(n_channels), 0
+        #: Samples left unchanged, per kind of gap and channel.
+        self.gap_counts = np.zeros((len(GAP_KINDS), n_channels), int)
+        #: Length of each scale in the shortest block, to which the window was cut.
+        self.fewest_coefficients = np.full(n_scales, np.iinfo(np.int64).max)
+        #: Length of the finest scale in the longest block.
+        self.most_coefficients = 0
+        self._lock = threading.Lock()
+
+    def add(self, block: Block, band: Band, decision: Decision, measured: np.ndarray) -> None:
+        """Count one band. ``measured`` is False, per time and epoch, where nothing was recorded."""
+        positions = np.floor(band.positions(len(decision.power)) + 0.5).astype(int)
+        first, stop = np.searchsorted(positions + block.read[0], block.keep)
+        part = slice(first, stop)
+        weight = band.weight * measured[positions[part]]
+        evidence = decision.evidence[part] * (weight > 0)
+        sums = np.array([weight, decision.rejected[part] * weight, evidence * weight])
+        places = {"time": positions[part] + block.read[0], "epoch": np.arange(*block.epochs)}
+        with self._lock:
+            for other_axis, (axis, place) in zip((1, 0), places.items(), strict=True):
+                bins = self._bins[axis][:, band.scale]
+                index = np.searchsorted(self._edges[axis], place, "right") - 1
+                for total, values in zip(bins, sums.sum(axis=other_axis + 1), strict=False):
+                    total += np.bincount(index, values, len(total))
+                np.maximum.at(bins[3], index, evidence.max(axis=other_axis, initial=0))
+            self._power[0, band.scale] += np.sum(decision.power[part] * weight)
+            self._power[1, band.scale] += np.sum(decision.removed_power[part] * weight)
+            n_inner = band.inner.stop - band.inner.start
+            self.fewest_coefficients[band.scale] = min(
+                self.fewest_coefficients[band.scale], n_inner
+            )
+            self.most_coefficients = max(self.most_coefficients, n_inner)
+
+    def add_block(self, noise: Floats, codes: np.ndarray | None) -> None:
+        """Count a block's removed ``noise`` and, if it has any, its gaps from `find_gaps`."""
+        kinds = range(1, len(GAP_KINDS) + 1)
+        counts = 0 if codes is None else np.array([np.sum(codes == k, axis=(0, 2)) for k in kinds])
+        removed = np.einsum("tec,tec->c", noise, noise)
+        with self._lock:
+            self.gap_counts += counts
+            self._removed += removed
+            self._n_samples += noise[..., 0].size
+
+    @property
+    def removed_by_channel(self) -> Floats:
+        """Variance of what was removed over that of the sample, per channel."""
+        return self._removed / self._n_samples
+
+    @property
+    def removed_variance(self) -> float:
+        """The mean of `removed_by_channel`."""
+        return float(self.removed_by_channel.mean())
+
+    @property
+    def rejected_fraction(self) -> Floats:
+        """Share of the coefficients set to zero, per scale."""
+        count, rejected = self._bins["time"][:2].sum(axis=2)
+        return rejected / np.maximum(count, 1e-300)
+
+    @property
+    def removed_power(self) -> Floats:
+        """Power of what was removed over that of the input, per scale."""
+        return self._power[1] / np.maximum(self._power[0], 1e-300)
+
+    def maps(self, axis: str) -> Floats:
+        """Return share rejected, mean and peak evidence per scale and bin; NaN where empty."""
+        count, rejected, evidence, peak = self._bins[axis]
+        count = np.where(count > 0, count, np.nan)
+        return np.array([rejected / count, evidence / count, peak + 0 * count])

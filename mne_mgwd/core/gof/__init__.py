@@ -1,0 +1,1 @@
+"""Stage 3: Mahalanobis distances, and the test of their goodness of fit."""

@@ -1,0 +1,30 @@
+"""A summary of one scale's distances, to compare with those of noise."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import stats
+
+from ..arrays import Floats
+
+#: Probabilities at which the distribution of distances is kept for plotting.
+QUANTILES = (np.arange(100) + 0.5) / 100
+
+
+@dataclass(frozen=True, eq=False)
+class DistanceCheck:
+    """One scale's distances in the sample, at ``QUANTILES``, and their degrees of freedom."""
+
+    quantiles: Floats
+    dof: int
+
+    @classmethod
+    def of(cls, distance: Floats, dof: int) -> "DistanceCheck":
+        """Summarise ``distance``; NaN if there is none."""
+        if not distance.size:
+            return cls(np.full(len(QUANTILES), np.nan), dof)
+        return cls(np.quantile(distance, QUANTILES), dof)
+
+    def reference_cdf(self) -> Floats:
+        """Return the χ² CDF at the quantiles; for noise it equals ``QUANTILES``."""
+        return stats.chi2.cdf(self.quantiles, self.dof)

@@ -1,0 +1,146 @@
+"""Robust covariance of zero-mean vectors, and the geometry that follows from it."""
+
+import numpy as np
+from scipy import special, stats
+
+from ..arrays import Bools, Floats
+
+#: With fewer observations per dimension, half of them cannot support a covariance.
+MIN_ROWS_PER_DIM = 5
+#: Relative singular value below which a direction is rounding (float32 included).
+RANK_TOLERANCE = 1e-6
+_CONCENTRATION_ROWS = 2048
+_RIDGE = 1e-12
+
+
+def mahalanobis(x: Floats, cov: Floats) -> Floats:
+    """Return the squared Mahalanobis distance of each row of ``x``."""
+    white = x @ whitener(cov).T
+    return np.einsum("ij,ij->i", white, white)
+
+
+def whitener(cov: Floats) -> Floats:
+    """Return ``W`` with ``W @ cov @ W.T = I``, whatever the units of the channels."""
+    scale = np.sqrt(np.diag(cov))
+    values, vectors = np.linalg.eigh(cov / np.outer(scale, scale))
+    return (vectors / np.sqrt(np.maximum(values, _RIDGE * values[-1]))).T / scale
+
+
+def data_subspace(cov: Floats) -> Floats:
+    """Return a basis, one column per dimension, of the space that the data occupy."""
+    scale = np.sqrt(np.diag(cov))
+    values, vectors = np.linalg.eigh(cov / np.outer(scale, scale))
+    return scale[:, None] * vectors[:, values > RANK_TOLERANCE**2 * values[-1]]
+
+
+def whiten_within(noise_cov: Floats, basis: Floats) -> tuple[Floats, Floats]:
+    """Return the maps from channels to white coordinates of a subspace, and back."""
+    white = whitener(noise_cov)
+    axes, triangle = np.linalg.qr(white @ basis)
+    # Built from the basis, the way back cannot leave the subspace.
+    return axes.T @ white, np.linalg.solve(triangle.T, basis.T).T
+
+
+def leave_one_out(distance: Floats, n_rows: int, n_dims: int, coverage: float) -> Floats:
+    """Return the distances that rows would have, had they not entered the estimate."""
+    own_share = distance * _consistency(coverage, n_dims) / n_rows
+    return distance * (1 - 1 / n_rows) / np.maximum(1 - own_share, 1e-12)
+
+
+def distance_distribution(n_dims: int, n_rows: float) -> stats.distributions.rv_frozen:
+    """Return the law of a new row's distance: Hotelling's, or χ² if ``n_rows`` is inf."""
+    if np.isinf(n_rows):
+        return stats.chi2(n_dims)
+    spare = n_rows - n_dims + 1
+    return stats.f(n_dims, spare, scale=n_dims * n_rows / spare)
+
+
+#: Share of Gaussian rows that the last reweighting step keeps.
+FINAL_COVERAGE = 0.999
+
+
+def robust_covariance(x: Floats) -> tuple[Floats, Bools]:
+    """Estimate a covariance by reweighted minimum covariance determinant (MCD).
+
+    Parameters
+    ----------
+    x : ndarray, shape (n_rows, n_dims)
+        Zero-mean observations.
+
+    Returns
+    -------
+    cov : ndarray, shape (n_dims, n_dims)
+        The estimate. With fewer than ``MIN_ROWS_PER_DIM`` rows per dimension, outliers
+        are judged by their length alone and the estimate may be singular.
+    support : ndarray of bool, shape (n_rows,)
+        The rows that entered it.
+    """
+    n_rows, n_dims = x.shape
+    if n_rows < MIN_ROWS_PER_DIM * n_dims:
+        length = _scaled_length(x)
+        support = length <= np.median(length) * max(3, 12 / n_dims)
+        return _scatter(x[support]), support
+    # The search needs only a subset; an odd stride avoids locking onto one channel of a
+    # regular layout of epochs.
+    subset = x[:: (n_rows // max(_CONCENTRATION_ROWS, 30 * n_dims)) | 1]
+    cov, support = _concentrate(subset)
+    cov, support = _reweight(subset, cov, support, (0.975,) * 3 + (FINAL_COVERAGE,))
+    if len(subset) < n_rows:
+        cutoff = distance_distribution(n_dims, support.sum()).ppf(FINAL_COVERAGE)
+        support = mahalanobis(x, cov) <= cutoff
+        cov = _scatter(x[support]) * _consistency(FINAL_COVERAGE, n_dims)
+    return _reweight(x, cov, support, (FINAL_COVERAGE,))
+
+
+def covariance_within(x: Floats, basis: Floats) -> tuple[Floats, Bools]:
+    """Return `robust_covariance` for channels that occupy only the columns of ``basis``."""
+    cov, support = robust_covariance(x @ np.linalg.pinv(basis).T)
+    # Through a square root, so that rounding cannot make a tiny variance negative.
+    values, vectors = np.linalg.eigh(cov)
+    root = basis @ (vectors * np.sqrt(np.maximum(values, 1e-15 * values[-1])))
+    return root @ root.T, support
+
+
+def _scatter(x: Floats) -> Floats:
+    cov = x.T @ x / len(x)
+    # A channel that is silent in these rows must not divide by zero later.
+    cov[np.diag_indices_from(cov)] += 1e-30 * max(cov.max(), 1e-200)
+    return cov
+
+
+def _scaled_length(x: Floats) -> Floats:
+    spread = np.maximum(np.median(x**2, axis=0), 1e-12 * np.mean(x**2, axis=0) + 1e-300)
+    return x**2 @ (1 / spread)
+
+
+def _consistency(coverage: float, n_dims: int) -> float:
+    """Return the factor that undoes keeping only the central ``coverage`` of Gaussian rows."""
+    return coverage / special.chdtr(n_dims + 2, special.chdtri(n_dims, 1 - coverage))
+
+
+def _concentrate(x: Floats) -> tuple[Floats, Bools]:
+    """Run the concentration steps of FastMCD from the half nearest to the origin."""
+    n_rows, n_dims = x.shape
+    half = (n_rows + n_dims + 1) // 2
+    distance = _scaled_length(x)
+    for _ in range(6):
+        support = distance <= np.partition(distance, half - 1)[half - 1]
+        cov = _scatter(x[support])
+        distance = mahalanobis(x, cov)
+    return cov * max(np.median(distance) / special.chdtri(n_dims, 0.5), 1.0), support
+
+
+def _reweight(
+    x: Floats, cov: Floats, support: Bools, coverages: tuple[float, ...]
+) -> tuple[Floats, Bools]:
+    n_dims = x.shape[1]
+    for coverage in coverages:
+        n_used = int(support.sum())
+        distance = mahalanobis(x, cov)
+        distance[support] = leave_one_out(distance[support], n_used, n_dims, coverage)
+        inside = distance <= distance_distribution(n_dims, n_used).ppf(coverage)
+        if inside.sum() <= max(n_dims, len(x) // 4):
+            break
+        support = inside
+        cov = _scatter(x[support]) * _consistency(coverage, n_dims)
+    return cov, support

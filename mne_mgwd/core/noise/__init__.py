@@ -1,0 +1,1 @@
+"""Stage 2: models of the noise. Each gives a covariance for every scale."""

@@ -1,0 +1,1 @@
+"""Stage 4: what to remove, given a model of the noise."""

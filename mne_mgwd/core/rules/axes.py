@@ -1,0 +1,149 @@
+"""The spatial directions that the adaptive method tests at each scale."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg, ndimage, special
+
+from ..arrays import Bools, Floats
+from ..blocks.sample import Sample
+from ..gof.check import DistanceCheck
+from ..gof.eigenvalues import above_noise, noise_along, noise_edge
+from ..noise.base import ScaleNoise
+from ..wavelets.decimated import Transform
+
+#: Scales that would together lower the remaining noise by less than this are left alone.
+_WORTHWHILE = 0.015
+#: Chance of taking a noise axis for signal at a scale that is known to be near signal.
+_LENIENT = 0.3
+_EXAMPLES = 2048
+
+
+@dataclass(frozen=True, eq=False)
+class Axes:
+    """One scale's axes after whitening: first those that look like noise, then signal's.
+
+    Attributes
+    ----------
+    analysis, synthesis : ndarray
+        The maps from channels to the axes, in units of their noise, and back.
+    mean_power : ndarray
+        Each axis's power in the sample, at least 1.
+    always_signal : ndarray of bool
+        The axes that hold more than noise over the sample as a whole.
+    noise_level : float
+        The scale's noise power, as a mean over channels.
+    independence : float
+        Share of the coefficients that are independent: below 1 where a filter cuts the scale.
+    removable : float
+        Share of the noise that a Wiener gain takes out at a typical moment.
+    check : DistanceCheck
+        The distances within the other axes.
+    """
+
+    analysis: Floats
+    synthesis: Floats
+    mean_power: Floats
+    always_signal: Bools
+    noise_level: float
+    independence: float
+    removable: float
+    check: DistanceCheck
+
+
+def fit_axes(sample: Sample, probe: Transform, noises: list[ScaleNoise], pfa: float) -> list[Axes]:
+    """Find the axes of every scale.
+
+    Parameters
+    ----------
+    sample : Sample
+        The data.
+    probe : Transform
+        The transform.
+    noises : list of ScaleNoise
+        The noise at each of its scales.
+    pfa : float
+        The false-alarm probability.
+
+    Returns
+    -------
+    axes : list of Axes
+        Finest scale first.
+    """
+    n_dims, independence = noises[0].n_dims, [noise.independence for noise in noises]
+    covs, n_rows, examples = _measure(sample, probe, np.array([n.to_white for n in noises]))
+    n_rows = np.maximum(n_rows * independence, 2)
+
+    powers, vectors = np.linalg.eigh(covs)
+
+    # Pure noise passes the strict edge in well under pfa of its axes. Near a scale that
+    # does, a missed axis is both likely and far costlier than a false one.
+    strict = min(pfa * n_dims / 8, _LENIENT)
+    found = [p[-1] > noise_edge(n_dims, n, strict) for p, n in zip(powers, n_rows, strict=True)]
+    chances = np.where(ndimage.binary_dilation(found, iterations=2), _LENIENT, strict)
+
+    fitted = []
+    for scale, (power, axes) in enumerate(zip(powers, vectors, strict=True)):
+        model = noises[scale]
+        always_signal = above_noise(power, n_dims, n_rows[scale], chances[scale])
+        noise = noise_along(power, n_dims, n_rows[scale])
+        if (rest := ~always_signal).any():
+            axes[:, rest] = _toward_channels(axes[:, rest], model.from_white)
+            power[rest] = np.sum(axes[:, rest] * (covs[scale] @ axes[:, rest]), axis=0)
+            noise[rest] = np.maximum(power[rest], 1)
+        spread = np.sqrt(noise)
+        seen = (examples[scale] @ axes) ** 2
+        typical = np.median(seen, axis=0) / special.chdtri(1, 0.5) / noise
+        tested = seen if always_signal.all() else seen[:, rest]
+        # Axes that were fitted to fewer rows than dimensions say nothing about the noise model.
+        tested = tested if n_rows[scale] > 2 * n_dims else tested[:0]
+        fitted.append(
+            Axes(
+                analysis=(axes / spread).T @ model.to_white,
+                synthesis=model.from_white @ (axes * spread),
+                mean_power=np.maximum(power / noise, 1),
+                always_signal=always_signal,
+                noise_level=float(np.diag(model.cov).mean()),
+                independence=independence[scale],
+                removable=float(np.mean(1 / np.maximum(typical, 1))),
+                check=DistanceCheck.of(tested.sum(axis=1), tested.shape[1]),
+            )
+        )
+    return fitted
+
+
+def useful_level(axes: list[Axes]) -> int:
+    """Return the level past which little noise is left to remove."""
+    noise = np.array([scale.noise_level for scale in axes]) / 2.0 ** np.arange(1, len(axes) + 1)
+    removable = noise * [scale.removable for scale in axes]
+    remaining = np.sum(noise - removable) + noise[-1]
+    from_here_on = np.cumsum(removable[::-1])[::-1]
+    return max(int(np.sum(from_here_on > _WORTHWHILE * remaining)), 1)
+
+
+def _toward_channels(axes: Floats, from_white: Floats) -> Floats:
+    """Turn ``axes`` within their span until each is as near one channel as can be.
+
+    Eigenvectors of noise point anywhere, and would spread a rare focal event so thinly
+    over all axes that the test saw it in none.
+    """
+    within = axes.T @ np.linalg.pinv(from_white)
+    chosen = within[:, linalg.qr(within, mode="r", pivoting=True)[1][: len(within)]]
+    left, _, right = np.linalg.svd(chosen / np.linalg.norm(chosen, axis=0))
+    return axes @ left @ right
+
+
+def _measure(
+    sample: Sample, probe: Transform, whiteners: Floats
+) -> tuple[Floats, Floats, list[Floats]]:
+    """Return each scale's whitened covariance, its number of rows, and some of those rows."""
+    n_scales, rank = whiteners.shape[:2]
+    scatter, n_rows = np.zeros((n_scales, rank, rank)), np.zeros(n_scales)
+    examples: list[list[Floats]] = [[] for _ in range(n_scales)]
+    stride = sample.n_rows // _EXAMPLES
+    for band, details in sample.details(probe):
+        white = details @ whiteners[band.scale].T
+        scatter[band.scale] += band.weight * (white.T @ white)
+        n_rows[band.scale] += band.weight * len(white)
+        examples[band.scale].append(white[:: (stride >> band.scale) | 1].copy())
+    return scatter / n_rows[:, None, None], n_rows, [np.concatenate(e) for e in examples]

@@ -1,0 +1,76 @@
+"""What a rule must provide, and the part that rules which decide band by band share."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Protocol
+
+from ..arrays import Bools, Floats
+from ..blocks.tally import Decision
+from ..gof.check import DistanceCheck
+from ..noise.lines import Lines
+from ..note import Note
+from ..wavelets.decimated import Band, Transform, deepest_level
+
+#: Receives the outcome of each band.
+Count = Callable[[Band, Decision], None]
+
+
+class Rule(Protocol):
+    """What to remove from any data, given a model of their noise."""
+
+    window: int
+    #: Values in a block, over all channels. It bounds the memory that a thread needs.
+    block_values: int
+    #: What is kept without passing through the transform.
+    lines: Lines | None
+    checks: list[DistanceCheck]
+    notes: list[Note]
+
+    def n_scales(self, n_times: int) -> int:
+        """Return the number of scales of a stretch this long."""
+
+    def margins(self) -> tuple[int, int, int]:
+        """Return the grid that blocks start on, and the margin that they need and can use."""
+
+    def fill(self, x: Floats, gaps: Bools) -> Floats:
+        """Stand in for the gaps of ``(n_epochs, n_channels, n_times)``, in the sample's units."""
+
+    def noise_in(self, x: Floats, count: Count) -> Floats:
+        """Return what to subtract from ``(n_times, n_epochs, n_channels)``, and overwrite it."""
+
+
+class BandRule(ABC):
+    """A rule that decides about each band of a decimated transform alone."""
+
+    transform: Transform
+    #: Coefficients on either side that a decision depends on.
+    reach: int
+    lines: Lines | None = None
+
+    @abstractmethod
+    def decide(self, band: Band, details: Floats) -> Decision:
+        """Judge ``details``, shaped ``(n_coefficients, n_epochs, n_channels)``."""
+
+    def n_scales(self, n_times: int) -> int:
+        """Return the number of scales of a stretch this long."""
+        return min(self.transform.level, deepest_level(n_times))
+
+    def margins(self) -> tuple[int, int, int]:
+        """Return the grid that blocks start on, and the margin that they need and can use."""
+        step, taps = 2**self.transform.level, self.transform.filter_length
+        needed = step * max(3 * taps // 8, 4)
+        if self.lines is not None:
+            needed = max(needed, self.lines.reach)
+        return step, needed, step * (taps + self.reach)
+
+    def noise_in(self, x: Floats, count: Count) -> Floats:
+        """Synthesise only the noise, so that what is kept never passes through the transform."""
+
+        def noise_part(band: Band, details: Floats) -> Floats:
+            decision = self.decide(band, details)
+            count(band, decision)
+            return decision.removed
+
+        if self.lines is not None:
+            x = self.lines.without(x)
+        return self.transform.resynthesise(x, noise_part)

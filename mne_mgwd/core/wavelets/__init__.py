@@ -1,0 +1,1 @@
+"""Stage 1: the wavelet transform, and its inverse."""

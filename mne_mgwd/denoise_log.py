@@ -1,0 +1,264 @@
+"""The log of what was decided."""
+
+from collections.abc import Sequence
+from html import escape
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from .core.arrays import Floats
+from .log.file import read_log, write_log
+from .log.provenance import METHOD_LABELS
+from .log.record import Record
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+class DenoiseLog:
+    """What one denoising decided, from ``denoise(..., return_log=True)``.
+
+    *Rejected* means judged to be noise and set to zero.
+
+    Attributes
+    ----------
+    provenance : dict
+        The record that was written to ``info``; see :doc:`/provenance`.
+    notes : list of str
+        Channels and samples left unchanged, options that were adjusted, and warnings.
+    """
+
+    def __init__(self, record: Record) -> None:
+        self._record = record
+        self.provenance = record.provenance
+        self.notes = [str(note) for note in record.notes]
+
+    @property
+    def method(self) -> str:
+        """The method used: "adaptive" or "paper"."""
+        return self._record.method
+
+    @property
+    def rejected_fraction(self) -> dict[str, Floats]:
+        """For each group, the share of coefficients rejected at each scale, finest first."""
+        return self._record.rejected_fraction
+
+    def to_data_frame(self) -> "pd.DataFrame":
+        """Return one row for each group and scale. This needs pandas.
+
+        Returns
+        -------
+        table : pandas.DataFrame
+            Columns ``group``, ``scale`` (1 is the finest), ``fmin`` and ``fmax`` (its band
+            in Hz), ``rejected_fraction`` and ``removed_power``.
+        """
+        try:
+            import pandas as pd
+        except ImportError:
+            raise ImportError("to_data_frame needs pandas: pip install pandas") from None
+        nyquist, shares = self._record.timeline.sfreq / 2, self.rejected_fraction
+        rows = [
+            (name, i + 1, nyquist / 2 ** (i + 1), nyquist / 2**i, shares[name][i], float(power))
+            for name, group in self._record.groups.items()
+            for i, power in enumerate(group.removed_power)
+        ]
+        columns = ["group", "scale", "fmin", "fmax", "rejected_fraction", "removed_power"]
+        return pd.DataFrame(rows, columns=columns)
+
+    def save(self, fname: str | Path, *, overwrite: bool = False) -> None:
+        """Save the log.
+
+        Parameters
+        ----------
+        fname : path-like
+            The file, by convention ending in ``-mgwd.npz``.
+        overwrite : bool
+            Whether to replace an existing file.
+        """
+        write_log(Path(fname), self._record, overwrite)
+
+    @classmethod
+    def load(cls, fname: str | Path) -> "DenoiseLog":
+        """Read a log that `save` wrote.
+
+        Parameters
+        ----------
+        fname : path-like
+            The file.
+
+        Returns
+        -------
+        log : DenoiseLog
+            The log.
+        """
+        return cls(read_log(Path(fname)))
+
+    def plot_rejections(
+        self,
+        group: str | Sequence[str] | None = None,
+        *,
+        axes: "Axes | Sequence[Axes] | None" = None,
+        title: str | None = None,
+        show: bool = True,
+    ) -> "Figure":
+        """Plot the share of coefficients rejected, by time (or epoch) and scale.
+
+        Parameters
+        ----------
+        group : str | list of str | None
+            The groups to show. None shows all, up to six.
+        axes : Axes | list of Axes | None
+            One for each group. For epochs, a second one for each group also shows the
+            time within the epoch.
+        title : str | None
+            The figure's title. None names the method.
+        show : bool
+            Whether to show the figure.
+
+        Returns
+        -------
+        fig : matplotlib.figure.Figure
+            The figure.
+        """
+        from .viz.rejections import plot_rejections
+
+        return plot_rejections(self._record, group, axes, title, show)
+
+    def plot_scales(
+        self,
+        group: str | Sequence[str] | None = None,
+        *,
+        axes: "Sequence[Axes] | Axes | None" = None,
+        title: str | None = None,
+        show: bool = True,
+    ) -> "Figure":
+        """Plot the share of coefficients rejected and of power removed, per scale.
+
+        Parameters
+        ----------
+        group : str | list of str | None
+            The groups to show. None shows all.
+        axes : Axes | list of Axes | None
+            One for both measures, or two.
+        title : str | None
+            The figure's title. None names the method.
+        show : bool
+            Whether to show the figure.
+
+        Returns
+        -------
+        fig : matplotlib.figure.Figure
+            The figure.
+        """
+        from .viz.scales import plot_scales
+
+        return plot_scales(self._record, group, axes, title, show)
+
+    def plot_test(
+        self,
+        group: str | None = None,
+        *,
+        scale: int = 1,
+        axes: "Sequence[Axes] | None" = None,
+        title: str | None = None,
+        show: bool = True,
+    ) -> "Figure":
+        """Plot the statistic against its threshold, and the distances against χ².
+
+        Parameters
+        ----------
+        group : str | None
+            The group to show. None shows the first.
+        scale : int
+            The scale whose statistic is shown; 1 is the finest.
+        axes : list of Axes | None
+            Two axes.
+        title : str | None
+            The figure's title. None names the method.
+        show : bool
+            Whether to show the figure.
+
+        Returns
+        -------
+        fig : matplotlib.figure.Figure
+            The figure.
+
+        Notes
+        -----
+        A scale that holds only noise follows the diagonal of the second panel. Below it,
+        the distances are larger than the noise model expects, as with signal. Above it
+        they are smaller: the noise is overestimated, and signal may be lost.
+
+        For the adaptive method, the statistic is that of one direction that does not hold
+        signal throughout, and the distances are those within all such directions.
+        """
+        from .viz.fit import plot_test
+
+        return plot_test(self._record, group, scale, axes, title, show)
+
+    def plot_noise(
+        self,
+        group: str | None = None,
+        *,
+        axes: "Sequence[Axes] | None" = None,
+        title: str | None = None,
+        show: bool = True,
+    ) -> "Figure":
+        """Plot the noise level of each channel, and the noise correlation.
+
+        The level is a topomap where the channels have positions, and bars elsewhere.
+
+        Parameters
+        ----------
+        group : str | None
+            The group to show. None shows the first or, if each channel is its own group,
+            all channels.
+        axes : list of Axes | None
+            One for each channel type in the group, and one for the correlation.
+        title : str | None
+            The figure's title. None names the method.
+        show : bool
+            Whether to show the figure.
+
+        Returns
+        -------
+        fig : matplotlib.figure.Figure
+            The figure.
+        """
+        from .viz.noise import plot_noise
+
+        return plot_noise(self._record, group, axes, title, show)
+
+    def _summary(self) -> list[tuple[str, ...]]:
+        """Return name, channels, rank, level, window and variance removed for each group."""
+        return [
+            (
+                name,
+                *(str(n) for n in (len(g["channels"]), g["rank"], g["level"], g["window"])),
+                f"{g['removed_variance']:.1%}",
+            )
+            for name, g in self.provenance["groups"].items()
+        ]
+
+    def __repr__(self) -> str:
+        rows = self._summary()
+        shown = [f"{row[0]}: {row[1]} ch, {row[5]} of variance removed" for row in rows[:4]]
+        shown += [f"{len(rows) - 4} more groups"] * (len(rows) > 4)
+        return f"<DenoiseLog | {self.method} | {'; '.join(shown)} | {len(self.notes)} note(s)>"
+
+    def _repr_html_(self) -> str:
+        header = ("Group", "Channels", "Rank", "Level", "Window", "Variance removed")
+        rows = ["".join(f"<th>{cell}</th>" for cell in header)]
+        rows += ["".join(f"<td>{escape(cell)}</td>" for cell in row) for row in self._summary()]
+        table = "".join(f"<tr>{row}</tr>" for row in rows)
+        notes = "".join(f"<li>{escape(note)}</li>" for note in self.notes)
+        return (
+            f"<p><b>DenoiseLog</b>: {METHOD_LABELS[self.method]}</p>"
+            f'<table class="table table-sm">{table}</table><ul>{notes}</ul>'
+        )
+
+
+def record_of(log: DenoiseLog) -> Record:
+    """Return the plain record behind ``log``, for the rest of this package."""
+    return log._record

@@ -1,0 +1,1 @@
+"""The plain record of a run, its notes, its file, and the provenance in ``info``."""

@@ -1,0 +1,109 @@
+"""Turn the models and tallies of one run into its provenance record and its log."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from importlib.metadata import version
+from typing import Any
+
+import mne
+import numpy as np
+
+from ..core.arrays import Floats, bin_edges
+from ..core.blocks.tally import Tally
+from ..core.model import Model
+from ..recording.recording import Recording
+from .provenance import FORMAT_VERSION, read_provenance
+from .record import GroupLog, Timeline
+
+_MOST_DESCRIPTIONS = 6
+
+
+def provenance_record(
+    info: mne.Info, params: dict[str, Any], groups: Mapping[str, dict[str, Any]], complete: bool
+) -> dict[str, Any]:
+    """Return the record of a run on data that ``info`` describes."""
+    return {
+        "version": FORMAT_VERSION,
+        "package_version": version("mne-mgwd"),
+        "step": max((record["step"] for record in read_provenance(info)), default=0) + 1,
+        "method": params["method"],
+        "params": params,
+        "measured_on": "all" if complete else "sample",
+        "groups": dict(groups),
+    }
+
+
+def group_record(names: list[str], model: Model | None, tally: Tally | None) -> dict[str, Any]:
+    """Return one group's part of the record. Without a model, nothing was done."""
+    if model is None or tally is None:
+        counts = dict.fromkeys(("rank", "level", "window", "removed_variance"), 0)
+        return {"channels": names, "unchanged": names, **counts, "rejected_fraction": []}
+    return {
+        "channels": names,
+        "unchanged": np.array(names)[~model.usable].tolist(),
+        "rank": model.rank,
+        "level": len(tally.rejected_fraction),
+        "window": int(min(model.rule.window, tally.most_coefficients)),
+        # Rounded, because threads add up the blocks in any order.
+        "removed_variance": round(tally.removed_variance, 9),
+        "rejected_fraction": tally.rejected_fraction.round(9).tolist(),
+    }
+
+
+def group_log(info: mne.Info, rows: np.ndarray, model: Model, tally: Tally) -> GroupLog:
+    """Collect what the plots of one group need."""
+    relative = np.sqrt(np.diag(model.noise_cov))
+    checks = model.rule.checks[: len(tally.removed_power)]
+    return GroupLog(
+        channels=[info.ch_names[row] for row in rows],
+        types=[mne.channel_type(info, row) for row in rows],
+        positions=np.array([_head_position(info, info["chs"][row]) for row in rows]),
+        noise_level=relative * model.scale,
+        noise_correlation=(model.noise_cov / np.outer(relative, relative)).astype("f4"),
+        removed_power=tally.removed_power,
+        by_time=tally.maps("time").astype("f4"),
+        by_epoch=tally.maps("epoch").astype("f4"),
+        distance_cdf=np.array([check.reference_cdf() for check in checks], "f4"),
+    )
+
+
+def timeline(recording: Recording) -> Timeline:
+    """Bin the skipped spans and the annotations."""
+    source, sfreq = recording.source, recording.info["sfreq"]
+    by_epoch = recording.kind == "epochs"
+    edges = np.ceil(bin_edges(source.n_epochs if by_epoch else source.n_times))
+
+    covered = np.zeros(len(edges) - 1)
+    for epochs, times in source.stretches:
+        along, across = (epochs, times) if by_epoch else (times, epochs)
+        covered += np.diff(np.clip(edges, *along)) * (across[1] - across[0])
+    skipped = covered < np.diff(edges) * (source.n_times if by_epoch else 1)
+
+    touched: dict[str, set[int]] = defaultdict(set)
+    for epoch, marks in recording.marks.items():
+        for onset, duration, text in marks:
+            span = (epoch, epoch) if by_epoch else (onset * sfreq, (onset + duration) * sfreq)
+            first, last = np.clip(np.searchsorted(edges, span, "right") - 1, 0, len(edges) - 2)
+            touched[text].update(range(first, last + 1))
+    ranked = sorted(touched, key=lambda t: (not t.lower().startswith("bad"), -len(touched[t]), t))
+    annotations = {text: sorted(touched[text]) for text in ranked[:_MOST_DESCRIPTIONS]}
+    if rest := ranked[_MOST_DESCRIPTIONS:]:
+        annotations[f"{len(rest)} other(s)"] = sorted(set().union(*(touched[t] for t in rest)))
+    return Timeline(
+        recording.kind,
+        float(sfreq),
+        recording.tmin,
+        source.n_epochs,
+        source.n_times,
+        np.flatnonzero(skipped).tolist(),
+        annotations,
+    )
+
+
+def _head_position(info: mne.Info, channel: dict[str, Any]) -> Floats:
+    position = channel["loc"][:3]
+    if not np.any(position):
+        return np.full(3, np.nan)
+    if channel["kind"] == mne.io.constants.FIFF.FIFFV_MEG_CH and info["dev_head_t"] is not None:
+        return mne.transforms.apply_trans(info["dev_head_t"], position)
+    return position.copy()

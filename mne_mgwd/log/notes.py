@@ -1,0 +1,83 @@
+"""What a user should know about one group's result, in words."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..core.blocks.gaps import GAP_KINDS
+from ..core.blocks.tally import Tally
+from ..core.model import Model
+from ..core.note import Note
+from ..core.rules.paper import PAPER_LEVEL
+from ..core.settings import Settings
+from ..recording.groups import name_list
+
+
+def group_notes(
+    names: Sequence[str], model: Model | None, tally: Tally | None, settings: Settings, sfreq: float
+) -> list[Note]:
+    """Describe where the fit departed from the options, and what was left unchanged."""
+    if model is None or tally is None:
+        return [Note(f"left unchanged, as flat or without finite data: {', '.join(names)}")]
+    notes = []
+    used = np.array(names)[model.usable]
+    if unused := [name for name in names if name not in used]:
+        notes.append(f"left unchanged, as flat or without finite data: {', '.join(unused)}")
+    for kind, counts in zip(GAP_KINDS, tally.gap_counts, strict=True):
+        if found := [f"{name} ({n})" for name, n in zip(used, counts, strict=True) if n]:
+            alike = len(used) > 8 and counts.min() == counts.max()
+            where = f"all channels ({counts[0]})" if alike else ", ".join(found)
+            notes.append(f"{kind} samples left unchanged in {where}")
+    if model.rank < len(used):
+        notes.append(f"the {len(used)} channels have rank {model.rank}; the result keeps it")
+    if model.rule.lines is not None:
+        lines = ", ".join(f"{f:.3g}" for f in np.sort(model.rule.lines.frequencies) * sfreq)
+        notes.append(f"steady lines were kept, and are left out of the scales' figures: {lines} Hz")
+
+    level = len(tally.rejected_fraction)
+    asked = settings.level or (PAPER_LEVEL if settings.method == "paper" else level)
+    if level < asked:
+        notes.append(f"the level was lowered from {asked} to {level} to fit the data's length")
+    cut = np.flatnonzero(tally.fewest_coefficients < model.rule.window)
+    if cut.size and (settings.window or settings.method == "paper"):
+        notes.append(
+            f"the window of {model.rule.window} coefficients was clipped from scale "
+            f"{cut[0] + 1} on, where fewer are available"
+        )
+    warning = _outcome_warning(names, model, tally, settings)
+    return [*model.notes, *map(Note, notes), *([Note(warning, is_warning=True)] if warning else [])]
+
+
+def _outcome_warning(
+    names: Sequence[str], model: Model, tally: Tally, settings: Settings
+) -> str | None:
+    """Say so if almost nothing or almost everything was removed, and why that may be."""
+    emptied = np.array(names)[model.usable][tally.removed_by_channel > 0.9].tolist()
+    if emptied:
+        return (
+            f"almost everything was removed (over 90% of the variance) from {name_list(emptied)}. "
+            "That looks like white noise: the channels may be disconnected, their signal may be "
+            "weak or broadband too (as EMG and sound are), or noise_cov may be too large"
+        )
+    shares = tally.rejected_fraction
+    rejected = np.average(shares, weights=0.5 ** np.arange(len(shares)))
+    if settings.method == "paper" and (rejected < 0.02 or tally.removed_variance < 1e-3):
+        return (
+            f"almost nothing was removed ({tally.removed_variance:.2%} of the variance). The "
+            "published method keeps a coefficient if any direction holds signal, and reads the "
+            'noise from the finest scale, which a low-pass empties; try method="adaptive"'
+        )
+    if tally.removed_variance < 1e-3:
+        return (
+            "almost nothing was removed (under 0.1% of the variance). The data hold little "
+            "broadband noise next to their signal, drift or mains, or a filter took it out already"
+        )
+    # The fit follows the quieter part of the data, so a noisier part is kept as signal.
+    finest = tally.maps("epoch" if tally.n_epochs > 1 else "time")[0, 0]
+    parts = [part.mean() for part in np.array_split(finest[np.isfinite(finest)], 8) if part.size]
+    if max(parts) > 0.8 and sum(part < 0.2 for part in parts) > 1:
+        return (
+            "the finest scale was rejected in some parts of the data and kept in others. If the "
+            "noise level differs between runs, denoise each run separately"
+        )
+    return None

@@ -1,0 +1,154 @@
+"""Run fitted models over a recording, and report what they did."""
+
+import logging
+from collections.abc import Mapping
+from contextlib import nullcontext
+from typing import Any
+
+import joblib
+import numpy as np
+from threadpoolctl import threadpool_info, threadpool_limits
+from tqdm.auto import tqdm
+
+from ..core.arrays import Ints
+from ..core.blocks.tally import Tally
+from ..core.model import Model
+from ..core.note import Note
+from ..core.settings import MIN_SAMPLES
+from ..log.builder import group_log, group_record, provenance_record, timeline
+from ..log.notes import group_notes
+from ..log.provenance import METHOD_LABELS, write_provenance
+from ..log.record import Record
+from ..recording.groups import broken_constraints
+from ..recording.lazy import DenoisedRaw
+from ..recording.recording import MNE_TYPES, Recording, Writer
+from .fit import Fit
+from .messages import logger, say
+
+#: How many blocks stand for a lazy result in its provenance.
+_PREVIEW_BLOCKS = 4
+#: A thread needs the memory of about four blocks, so this keeps all within half the data.
+_BLOCKS_PER_THREAD = 9
+
+
+def apply(
+    fit: Fit, recording: Recording, n_jobs: int | None, *, lazy: bool = False, complete: bool = True
+) -> tuple[Any, Record]:
+    """Denoise ``recording``.
+
+    Parameters
+    ----------
+    fit : Fit
+        The models.
+    recording : Recording
+        The data.
+    n_jobs : int | None
+        Threads.
+    lazy : bool
+        Return a Raw that denoises as it is read.
+    complete : bool
+        Whether the log must cover all the data. Only a lazy run can cover less.
+
+    Returns
+    -------
+    out : object
+        The result, of the input's kind.
+    record : Record
+        What was decided.
+    """
+    logger.info(
+        "Denoising %d group(s) with %s", len(fit.groups), METHOD_LABELS[fit.settings.method]
+    )
+    rows = {name: recording.rows(fit.groups[name])[m.usable] for name, m in fit.models.items()}
+    if lazy:
+        out, write = DenoisedRaw(recording, [(rows[n], m) for n, m in fit.models.items()]), None
+    else:
+        out, write = recording.writable_copy()
+    # A lazy run promises memory that does not grow with the length, as more threads would.
+    n_jobs = 1 if lazy and n_jobs is None else n_jobs
+    tallies = _denoise_blocks(fit.models, rows, recording, write, complete, n_jobs)
+    for group_rows in rows.values():
+        recording.restore_baseline(out, group_rows)
+
+    records = {
+        name: group_record(names, fit.models.get(name), tallies.get(name))
+        for name, names in fit.groups.items()
+    }
+    record = provenance_record(recording.info, fit.params, records, complete)
+    if isinstance(out, MNE_TYPES):
+        write_provenance(out.info, record)
+    logs = {n: group_log(recording.info, rows[n], m, tallies[n]) for n, m in fit.models.items()}
+    return out, Record(record, _report(fit, recording, tallies), timeline(recording), logs)
+
+
+def _denoise_blocks(
+    models: Mapping[str, Model],
+    rows: Mapping[str, Ints],
+    recording: Recording,
+    write: Writer | None,
+    complete: bool,
+    n_jobs: int | None,
+) -> dict[str, Tally]:
+    source = recording.source
+    tallies = {name: model.new_tally(source) for name, model in models.items()}
+    tasks = []
+    for name, model in models.items():
+        blocks = list(model.blocks(source))
+        if not complete:
+            chosen = (np.arange(_PREVIEW_BLOCKS) + 0.5) * len(blocks) // _PREVIEW_BLOCKS
+            longest = np.argmax([block.read[1] - block.read[0] for block in blocks])
+            blocks = [blocks[int(i)] for i in np.unique([*chosen, longest])]
+        tasks += [(name, block) for block in blocks]
+
+    def work(name: str, block: Any) -> None:
+        noise = models[name].noise_in(source, rows[name], block, tallies[name])
+        if write is not None:
+            write(block, rows[name], noise)
+
+    n_threads = _thread_count(n_jobs, len(tasks))
+    parallel = joblib.Parallel(n_threads, backend="threading", return_as="generator")
+    quiet = not logger.isEnabledFor(logging.INFO)
+    # Our threads already fill the cores; BLAS's own would only fight them.
+    with threadpool_limits(1, "blas") if n_threads > 1 else nullcontext():
+        done = parallel(joblib.delayed(work)(*task) for task in tasks)
+        for _ in tqdm(done, "Denoising", len(tasks), unit="block", delay=1, disable=quiet):
+            pass
+    return tallies
+
+
+def _thread_count(n_jobs: int | None, n_blocks: int) -> int:
+    if n_jobs is not None:
+        return min(joblib.effective_n_jobs(n_jobs), max(n_blocks, 1))
+    if n_blocks < 2 * _BLOCKS_PER_THREAD:
+        return 1
+    # Take only the cores that the matrix products would take anyway.
+    allowed = [pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"]
+    return min(min(allowed, default=1), n_blocks // _BLOCKS_PER_THREAD, 8)
+
+
+def _report(fit: Fit, recording: Recording, tallies: Mapping[str, Tally]) -> list[Note]:
+    """Send the notes to MNE's logger, and return them."""
+    notes = []
+    source = recording.source
+    n_denoised = sum((e[1] - e[0]) * (t[1] - t[0]) for e, t in source.stretches)
+    if n_skipped := source.n_epochs * source.n_times - n_denoised:
+        text = (
+            f"{n_skipped} samples left unchanged: skipped by annotation, or in stretches "
+            f"shorter than {MIN_SAMPLES}"
+        )
+        notes.append(Note(text))
+    notes += [Note(t, is_warning=True) for t in broken_constraints(recording.info, fit.groups)]
+    for note in notes:
+        say(note)
+    for name, names in fit.groups.items():
+        model, tally = fit.models.get(name), tallies.get(name)
+        if tally is not None:
+            shares = ", ".join(f"{share:.0%}" for share in tally.rejected_fraction)
+            logger.info(
+                "  %s: %d channel(s), %.1f%% of the variance removed; rejected per scale: %s",
+                *(name, len(names), 100 * tally.removed_variance, shares),
+            )
+        for note in group_notes(names, model, tally, fit.settings, recording.info["sfreq"]):
+            notes.append(note.about(name))
+            say(notes[-1])
+    return notes

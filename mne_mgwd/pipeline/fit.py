@@ -1,0 +1,101 @@
+"""Check the options, and learn a model of each group."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+import mne
+import numpy as np
+
+from ..core.model import Model, fit_model
+from ..core.settings import MIN_SAMPLES, Settings
+from ..log.provenance import plain
+from ..recording.given_noise import noise_cov_reader
+from ..recording.groups import Groups, Picks, make_groups
+from ..recording.recording import MNE_TYPES, Recording
+from ..recording.segments import skip_prefixes
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """All that is learnt from the data.
+
+    Attributes
+    ----------
+    settings : Settings
+        The core's options.
+    params : dict
+        All options, as the provenance shows them.
+    groups : dict
+        The channel names of each group.
+    models : dict
+        The model of each group that holds data.
+    info : mne.Info
+        The channels that were fitted.
+    nave : float
+        The number of trials averaged into each of their samples.
+    """
+
+    settings: Settings
+    params: dict[str, Any]
+    groups: dict[str, list[str]]
+    models: dict[str, Model]
+    info: mne.Info
+    nave: float
+
+
+def fit(
+    inst: Any,
+    settings: Settings,
+    *,
+    picks: Picks,
+    groups: Groups,
+    noise_cov: Any,
+    skip_by_annotation: str | Sequence[str],
+    n_jobs: int | None,
+    info: mne.Info | None = None,
+    load: bool = True,
+) -> tuple[Fit, Recording]:
+    """Fit ``inst``, and return its recording too, so that it need not be loaded again.
+
+    ``info`` describes an array, and ``load`` applies to Raw. The rest is as in `denoise`.
+    """
+    if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
+        raise ValueError(
+            f"n_jobs must be None, a positive integer or -1 for all cores, got {n_jobs!r}."
+        )
+    skip = skip_prefixes(skip_by_annotation)
+    # Mistakes in the options come to light before any data are loaded.
+    is_mne = isinstance(inst, MNE_TYPES)
+    info = inst.info if is_mne else info or _array_info(inst)
+    named = make_groups(info, picks, groups)
+    given = noise_cov_reader(noise_cov, info, named, getattr(inst, "nave", 1), is_mne)
+    recording = Recording.of(inst, skip, load=load, info=info)
+    if not recording.source.fit_parts:
+        raise ValueError(
+            f"BAD_ annotations leave no {MIN_SAMPLES} samples in a row to estimate the noise "
+            "from. Remove some of them, or fit MGWD on other data."
+        )
+
+    models = {}
+    for name, names in named.items():
+        if model := fit_model(recording.source, recording.rows(names), settings, given):
+            models[name] = model
+    params = {
+        "picks": picks,
+        "method": settings.method,
+        "groups": groups,
+        "wavelet": settings.wavelet,
+        "level": settings.level or "auto",
+        "window": settings.window or "auto",
+        "pfa": settings.pfa,
+        "noise_cov": None if noise_cov is None else "given",
+        "skip_by_annotation": skip,
+    }
+    return Fit(settings, plain(params), named, models, info.copy(), recording.nave), recording
+
+
+def _array_info(data: np.ndarray) -> mne.Info:
+    """Describe an array as one kind of channel, named by index and sampled at 1 Hz."""
+    return mne.create_info(data.shape[-2] if data.ndim > 1 else 1, 1.0, "eeg")

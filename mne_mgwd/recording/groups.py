@@ -1,0 +1,136 @@
+"""Choose the channels, and decide which are denoised together."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import TypeAlias
+
+import mne
+import numpy as np
+
+from ..core.settings import MAX_CHANNELS
+
+Picks: TypeAlias = str | int | slice | Sequence[str] | Sequence[int] | np.ndarray | None
+Groups: TypeAlias = str | Mapping[str, Picks]
+
+
+def pick_names(info: mne.Info, picks: Picks, option: str = "picks") -> list[str]:
+    """Return the channels that ``picks`` means in MNE, in the order of ``info``."""
+    if picks is None:
+        kinds = ("meg", "eeg", "csd", "seeg", "ecog", "dbs", "fnirs", "eog", "ecg", "emg")
+        found = mne.pick_types(info, ref_meg=False, exclude="bads", **dict.fromkeys(kinds, True))
+        return [info.ch_names[i] for i in found]
+    if not isinstance(picks, slice):
+        picks = np.atleast_1d(np.asarray(picks)).tolist()
+        if not picks:
+            return []
+    try:
+        # MNE resolves picks publicly only on an object, so pick from an empty one.
+        probe = mne.io.RawArray(np.zeros((info["nchan"], 1)), info.copy(), verbose="error")
+        names = set(probe.pick(picks, exclude="bads", verbose="error").ch_names)
+    except (ValueError, IndexError, TypeError, RuntimeError) as error:
+        raise ValueError(
+            f"{option}={picks!r} does not match the channels ({error}). Use names, types or "
+            f"indices of the {info['nchan']} channels in info: {name_list(info.ch_names)}."
+        ) from None
+    return [name for name in info.ch_names if name in names]
+
+
+def make_groups(info: mne.Info, picks: Picks, groups: Groups) -> dict[str, list[str]]:
+    """Return each group's channel names."""
+    types = dict(zip(info.ch_names, info.get_channel_types(), strict=True))
+    if isinstance(groups, Mapping) and picks is None:
+        picks = "all"
+    # Trigger codes are not measurements, even under picks="all".
+    picked = [name for name in pick_names(info, picks) if types[name] != "stim"]
+    if not picked:
+        raise ValueError(
+            f"picks={picks!r} leaves no channels to denoise. Bad and stim channels are left "
+            "out, and misc channels must be picked by name or type. The types here are "
+            f"{sorted(set(types.values()))}."
+        )
+    found: dict[str, list[str]] = {}
+    if isinstance(groups, Mapping):
+        found = _named_groups(info, groups, picked)
+    elif isinstance(groups, str) and groups == "channel":
+        found = {name: [name] for name in picked}
+    elif isinstance(groups, str) and groups == "auto":
+        joint = {"mag", "grad"} if _mag_and_grad_are_mixed(info, picked, types) else set()
+        for name in picked:
+            found.setdefault("meg" if types[name] in joint else types[name], []).append(name)
+    else:
+        raise ValueError(
+            f'groups must be "auto", "channel" or a dict of name to channels, got {groups!r}.'
+        )
+    for group, names in found.items():
+        if len(names) > MAX_CHANNELS:
+            raise ValueError(
+                f"Group {group!r} has {len(names)} channels, and the limit is {MAX_CHANNELS}. "
+                "Split it with groups={name: channels}."
+            )
+    return found
+
+
+def broken_constraints(info: mne.Info, groups: Mapping[str, Sequence[str]]) -> list[str]:
+    """Name what ties together channels that are not denoised together."""
+    good = dict(zip(info.ch_names, info.get_channel_types(), strict=True))
+    for name in info["bads"]:
+        del good[name]
+    ties = {
+        f"projector {proj['desc']!r}": _projector_channels(proj) & set(good)
+        for proj in info["projs"]
+        if proj["active"]
+    }
+    if _has_sss(info):
+        ties["SSS subspace"] = {name for name in good if good[name] in ("mag", "grad")}
+    if info["custom_ref_applied"]:
+        ties["EEG reference, if it is an average,"] = {n for n in good if good[n] == "eeg"}
+    return [
+        f"the {tie} spans channels that are not in one group, so the result does not keep it"
+        for tie, tied in ties.items()
+        if any(0 < len(tied.intersection(names)) < len(tied) for names in groups.values())
+    ]
+
+
+def name_list(names: Sequence[str], most: int = 8) -> str:
+    """Quote the first few names."""
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(map(repr, names[:most])) + more
+
+
+def _named_groups(
+    info: mne.Info, groups: Mapping[str, Picks], picked: list[str]
+) -> dict[str, list[str]]:
+    if not groups or not all(isinstance(group, str) for group in groups):
+        raise ValueError("groups must map at least one name, a string, to its channels.")
+    found = {}
+    for group, channels in groups.items():
+        names = set(pick_names(info, channels, f"groups[{group!r}]"))
+        found[group] = [name for name in picked if name in names]
+        if not found[group]:
+            raise ValueError(
+                f"Group {group!r} is empty: it has no channels that are picked and not bad. "
+                "Remove it from groups, or widen picks."
+            )
+    counts = Counter(name for names in found.values() for name in names)
+    if shared := [name for name, count in counts.items() if count > 1]:
+        raise ValueError(
+            f"The groups overlap: {name_list(shared)} in more than one. Put each channel in "
+            "one group."
+        )
+    return found
+
+
+def _has_sss(info: mne.Info) -> bool:
+    records = (record.get("max_info", {}) for record in info["proc_history"])
+    return any(record.get("sss_info", {}).get("in_order") for record in records)
+
+
+def _projector_channels(proj: mne.Projection) -> set[str]:
+    used = np.any(proj["data"]["data"], axis=0)
+    return {name for name, on in zip(proj["data"]["col_names"], used, strict=True) if on}
+
+
+def _mag_and_grad_are_mixed(info: mne.Info, picked: list[str], types: dict[str, str]) -> bool:
+    spans = [set(picked)] if _has_sss(info) else []
+    spans += [_projector_channels(p).intersection(picked) for p in info["projs"] if p["active"]]
+    return any({"mag", "grad"} <= {types[name] for name in names} for names in spans)

@@ -1,0 +1,119 @@
+"""A Raw that denoises its source block by block, as it is read."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import mne
+import numpy as np
+
+from ..core.arrays import Floats, Ints
+from ..core.blocks.source import Block
+from ..core.model import Model
+from .recording import Recording
+
+_CACHED_BLOCKS = 2
+
+
+class _Reader:
+    """Reads any span of the result. It never changes, so copies of the Raw share it."""
+
+    def __init__(self, recording: Recording, models: Sequence[tuple[Ints, Model]]) -> None:
+        self.recording = recording
+        self._groups = [(rows, m, list(m.blocks(recording.source))) for rows, m in models]
+        self._caches: list[dict[Block, Floats]] = [{} for _ in models]
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "_Reader":
+        return self
+
+    def read(self, channels: Ints, start: int, stop: int) -> Floats:
+        source = self.recording.source
+        data = source.read(np.zeros(1, np.intp), channels, start, stop)[0]
+        for (rows, model, blocks), cache in zip(self._groups, self._caches, strict=True):
+            wanted, within = np.nonzero(channels[:, None] == rows)
+            if not wanted.size:
+                continue
+            first = bisect_right(blocks, start, key=lambda block: block.keep[1])
+            last = bisect_left(blocks, stop, key=lambda block: block.keep[0])
+            for block in blocks[first:last]:
+                noise = cache.get(block)
+                if noise is None:
+                    for old in list(cache)[: 1 - _CACHED_BLOCKS]:
+                        cache.pop(old, None)
+                    noise = cache[block] = model.noise_in(source, rows, block, None)[0]
+                low, high = max(start, block.keep[0]), min(stop, block.keep[1])
+                part = slice(low - block.keep[0], high - block.keep[0])
+                data[wanted, low - start : high - start] -= noise[within, part]
+        return data
+
+
+class DenoisedRaw(mne.io.BaseRaw):
+    """The result of ``denoise(raw, preload=False)``.
+
+    Parameters
+    ----------
+    recording : Recording
+        A Raw that no one else holds.
+    models : list of tuple
+        The rows of each group, and its model.
+    """
+
+    def __init__(self, recording: Recording, models: Sequence[tuple[Ints, Model]]) -> None:
+        source = recording.inst
+        extras = {
+            "reader": _Reader(recording, models),
+            "first_samp": source.first_samp,
+            "cals": np.array([ch["range"] * ch["cal"] for ch in source.info["chs"]]),
+            "files": [] if source.preload else [Path(f) for f in source.filenames if f],
+        }
+        super().__init__(
+            source.info.copy(),
+            first_samps=[source.first_samp],
+            last_samps=[source.last_samp],
+            filenames=extras["files"][:1] or [None],
+            raw_extras=[extras],
+            buffer_size_sec=source.buffer_size_sec,
+        )
+        annotations = source.annotations.copy()
+        if annotations.orig_time is None:
+            annotations.onset -= source.first_time
+        self.set_annotations(annotations, emit_warning=False)
+
+    def crop(self, *args: Any, reset_first_samp: bool = False, **kwargs: Any) -> "DenoisedRaw":
+        """Crop as `mne.io.Raw.crop` does."""
+        super().crop(*args, **kwargs)
+        if reset_first_samp:
+            # MNE renumbers the samples without telling the reader.
+            for extras in self._raw_extras:
+                extras["first_samp"] -= self.first_samp
+            super().crop(reset_first_samp=True)
+        return self
+
+    def save(self, fname: str | Path, *args: Any, **kwargs: Any) -> Any:
+        """Save as `mne.io.Raw.save` does, but never over a file that is still being read."""
+        sources = [file for extras in self._raw_extras for file in extras.get("files", ())]
+        target = Path(fname).expanduser()
+        if not self.preload and target.exists() and any(map(target.samefile, sources)):
+            raise ValueError(
+                f"{target.name} is the source of these data, and saving to the same file would "
+                "destroy it. Choose another name, or call load_data() first."
+            )
+        return super().save(fname, *args, **kwargs)
+
+    def _read_segment_file(
+        self,
+        data: Floats,
+        idx: slice | Ints,
+        fi: int,
+        start: int,
+        stop: int,
+        cals: Floats | None,
+        mult: Floats | None,
+    ) -> None:
+        extras = self._raw_extras[fi]
+        channels = np.arange(len(extras["cals"]))[idx]
+        first = extras["first_samp"]
+        values = extras["reader"].read(channels, start - first, stop - first)
+        # The values are calibrated already, and mult would calibrate them again.
+        data[:] = values if mult is None else mult @ (values / extras["cals"][channels, None])

@@ -1,0 +1,184 @@
+"""The one boundary between what users pass and the arrays that the core works on."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import mne
+import numpy as np
+
+from ..core.arrays import Floats, Ints
+from ..core.blocks.source import Block, Source
+from ..core.checks import checked_array
+from ..core.settings import MIN_SAMPLES
+from .segments import Mark, divide, epoch_marks, raw_marks
+
+MNE_TYPES = (mne.io.BaseRaw, mne.BaseEpochs, mne.Evoked)
+
+Writer = Callable[[Block, Ints, Floats], None]
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """A Raw, Epochs, Evoked or array, seen as epochs of channels by times.
+
+    Attributes
+    ----------
+    inst : object
+        The caller's object or a loaded copy of it. It is only read.
+    kind : str
+        "raw", "epochs" or "evoked". Arrays count as "raw" or, in 3D, "epochs".
+    info : mne.Info
+        The channels.
+    source : Source
+        The data.
+    marks : dict
+        The annotations of each epoch that has any.
+    """
+
+    inst: Any
+    kind: str
+    info: mne.Info
+    source: Source
+    marks: dict[int, list[Mark]]
+
+    @classmethod
+    def of(
+        cls, inst: Any, skip: tuple[str, ...], *, info: mne.Info, load: bool = True
+    ) -> "Recording":
+        """Wrap ``inst``. ``load`` applies to Raw, and ``info`` describes an array."""
+        marks = {}
+        if isinstance(inst, mne.io.BaseRaw):
+            if not inst.preload and (load or _mixes_rates(inst)):
+                inst = inst.copy().load_data()
+            checked_array(inst.get_data([0], 0, MIN_SAMPLES)[0], (1,))
+            kind, read, shape = "raw", partial(_read_raw, inst), (1, int(inst.n_times))
+            marks = {0: raw_marks(inst)}
+        else:
+            if isinstance(inst, mne.BaseEpochs):
+                inst = _loaded_epochs(inst)
+                marks = epoch_marks(inst, skip)
+            data = _as_epochs(inst)
+            checked_array(data[0, 0], (1,))
+            read, shape = partial(_read_array, data), (len(data), data.shape[2])
+            is_epochs = isinstance(inst, mne.BaseEpochs) or getattr(inst, "ndim", 0) == 3
+            kind = "epochs" if is_epochs else "evoked" if isinstance(inst, mne.Evoked) else "raw"
+        if isinstance(inst, MNE_TYPES):
+            info = inst.info
+        elif info["nchan"] != data.shape[1]:
+            raise ValueError(
+                f"The array has {data.shape[1]} channels, but {info['nchan']} are expected. "
+                "Pass the same channels as in info, or as in the data given to fit."
+            )
+        stretches, fit_parts = divide(marks, *shape, info["sfreq"], skip)
+        if not stretches:
+            raise ValueError(
+                f"Nothing is left to denoise: the annotations that start with {skip} skip "
+                f"everything, or leave no stretch of {MIN_SAMPLES} samples. Change "
+                "skip_by_annotation, or the annotations."
+            )
+        return cls(inst, kind, info, Source(read, *shape, stretches, fit_parts), marks)
+
+    @property
+    def nave(self) -> float:
+        """Number of trials averaged into each sample."""
+        return float(self.inst.nave) if self.kind == "evoked" else 1.0
+
+    @property
+    def tmin(self) -> float:
+        """Time of the first sample, as MNE's plots show it."""
+        return float(self.inst.tmin) if isinstance(self.inst, mne.BaseEpochs | mne.Evoked) else 0.0
+
+    def rows(self, names: list[str]) -> Ints:
+        """Return where the named channels are."""
+        place = {name: row for row, name in enumerate(self.info.ch_names)}
+        return np.array([place[name] for name in names], np.intp)
+
+    def writable_copy(self) -> tuple[Any, Writer]:
+        """Return a copy of the object, and a function that subtracts a block's noise from it."""
+        out: Any
+        if isinstance(self.inst, np.ndarray):
+            out = np.array(self.inst, dtype=float, order="C")
+        else:
+            out = self.inst.copy()
+        if isinstance(out, mne.Evoked) and out.data.dtype != float:
+            out.data = out.data.astype(float)
+
+        def write(block: Block, rows: Ints, noise: Floats) -> None:
+            if data is None:
+                out[rows, slice(*block.keep)] = out.get_data(rows, *block.keep) - noise[0]
+            else:
+                data[slice(*block.epochs), rows, slice(*block.keep)] -= noise
+
+        data = None if isinstance(out, mne.io.BaseRaw) else _as_epochs(out)
+        return out, write
+
+    def restore_baseline(self, out: Any, rows: Ints) -> None:
+        """Shift the denoised ``rows`` of ``out`` so that the baseline holds as it did."""
+        baseline = getattr(self.inst, "baseline", None)
+        if baseline is None:
+            return
+        times, slack = self.inst.times, 1e-3 / self.info["sfreq"]
+        within = (times >= baseline[0] - slack) & (times <= baseline[1] + slack)
+        if not within.any():
+            return
+        before, after = _as_epochs(self.inst), _as_epochs(out)
+        batch = max(2**18 // (len(rows) * len(times)), 1)
+        for first in range(0, len(before), batch):
+            part = slice(first, first + batch), rows
+            after[part] = _rebaselined(before[part], after[part], within)
+
+
+def _rebaselined(before: Floats, after: Floats, within: np.ndarray) -> Floats:
+    changed = (after != before) & np.isfinite(before)
+    old, new = (np.nan_to_num(x[..., within], posinf=0, neginf=0) for x in (before, after))
+    # Decimation leaves a baseline mean that is only noise, and that goes. A real offset,
+    # from filtering after the correction for instance, is not ours to remove.
+    total, spread = old.sum(axis=-1), old.var(axis=-1) * within.sum()
+    z_squared = np.divide(total**2, spread, out=np.zeros_like(total), where=spread > 0)
+    target = np.where(z_squared.mean(axis=1, keepdims=True) < 4, 0, total)
+    n_changed = changed[..., within].sum(axis=-1)
+    shift = (new.sum(axis=-1) - target) / np.where(n_changed > 0, n_changed, np.inf)
+    return np.where(changed, after - shift[..., None], after)
+
+
+def _mixes_rates(raw: mne.io.BaseRaw) -> bool:
+    """Tell whether MNE resamples slow signals within each read, which corrupts them."""
+    if not any(str(name).lower().endswith((".edf", ".bdf", ".gdf")) for name in raw.filenames):
+        return False
+    # MNE shows this only by a warning, and only if the read holds some slow samples.
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        raw.get_data(stop=min(round(60 * raw.info["sfreq"]), raw.n_times - 1), verbose="warning")
+    return any("mixed sampling" in str(warning.message) for warning in caught)
+
+
+def _loaded_epochs(epochs: mne.BaseEpochs) -> mne.BaseEpochs:
+    if not epochs.preload and len(epochs.events):
+        # Loading drops bad epochs, which must not happen to the caller's object.
+        epochs = epochs.copy().load_data()
+    if not len(epochs.events):
+        raise ValueError(
+            "There are no epochs left to denoise: all were dropped. See epochs.drop_log, and "
+            "relax reject or flat."
+        )
+    return epochs
+
+
+def _as_epochs(inst: Any) -> np.ndarray:
+    """View the data of anything but Raw in three dimensions."""
+    if isinstance(inst, mne.BaseEpochs):
+        return inst.get_data(copy=False)
+    data = inst.data if isinstance(inst, mne.Evoked) else inst
+    return data[(None,) * (3 - data.ndim)]
+
+
+def _read_raw(raw: mne.io.BaseRaw, epochs: Ints, rows: Ints, start: int, stop: int) -> Floats:
+    data = raw.get_data(rows, start, stop)
+    return np.require(data, float, ["C", "OWNDATA", "WRITEABLE"])[None]
+
+
+def _read_array(data: np.ndarray, epochs: Ints, rows: Ints, start: int, stop: int) -> Floats:
+    return np.ascontiguousarray(data[epochs[:, None], rows, start:stop], float)

@@ -1,0 +1,71 @@
+"""All diagnostics as a section of an ``mne.Report``."""
+
+import json
+from html import escape
+from typing import Any
+
+import mne
+from matplotlib.figure import Figure
+
+from .denoise_log import DenoiseLog
+from .log.methods import methods_paragraph
+from .viz.overlay import plot_overlay
+
+_MOST_GROUPS = 6
+
+
+def add_to_report(
+    report: mne.Report, before: Any, after: Any, log: DenoiseLog, *, title: str = "MGWD denoising"
+) -> None:
+    """Add the diagnostics, a methods paragraph and the provenance to a report.
+
+    Parameters
+    ----------
+    report : mne.Report
+        The report.
+    before, after : Raw | Epochs | Evoked
+        The input and the result.
+    log : DenoiseLog
+        The log, from ``denoise(..., return_log=True)``.
+    title : str
+        The section's title.
+    """
+    import matplotlib.pyplot as plt
+
+    if not isinstance(report, mne.Report) or not isinstance(log, DenoiseLog):
+        raise TypeError(
+            "Call add_to_report(report, before, after, log) with an mne.Report and the log from "
+            f"denoise(..., return_log=True); got {type(report).__name__} and {type(log).__name__}."
+        )
+    # MNE's templates do not escape titles.
+    place: dict[str, Any] = {"section": escape(title), "tags": ("mgwd",)}
+
+    def add(fig: Figure, heading: str) -> None:
+        report.add_figure(fig, escape(heading), image_format="png", **place)
+        plt.close(fig)
+
+    # First, so that objects that do not belong together leave the report as it was.
+    overlay = plot_overlay(before, after, show=False)
+    report.add_html(log._repr_html_(), "Summary", **place)
+    report.add_html(f"<p>{escape(methods_paragraph(log.provenance))}</p>", "Methods", **place)
+    add(overlay, "Before and after")
+    sizes = {
+        name: len(group["channels"]) - len(group["unchanged"])
+        for name, group in log.provenance["groups"].items()
+        if group["level"]
+    }
+    if sizes:
+        add(log.plot_rejections(show=False), "Rejections")
+        add(log.plot_scales(show=False), "Scales")
+        singly = max(sizes.values()) == 1
+        if singly:
+            add(log.plot_noise(show=False), "Noise")
+        for name in list(sizes)[:_MOST_GROUPS]:
+            add(log.plot_test(name, show=False), f"Goodness of fit: {name}")
+            if not singly:
+                add(log.plot_noise(name, show=False), f"Noise: {name}")
+    record = escape(json.dumps(log.provenance, indent=1, ensure_ascii=False))
+    html = (
+        f"<details><summary>The record in <code>info</code></summary><pre>{record}</pre></details>"
+    )
+    report.add_html(html, "Provenance", **place)
