@@ -62,7 +62,7 @@ VARIANTS: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
     "Keep or zero, no shrinkage": ({"rules.adaptive.shrink": _keep_or_zero}, {}),
     "A gain that is constant in time": ({"rules.adaptive.shrink": _constant_gain}, {}),
     "Lines go through the transform": ({"rules.adaptive.fit_lines": lambda *_: None}, {}),
-    "One shift": ({"rules.adaptive.SHIFTS": (0,)}, {}),
+    "One shift": ({"rules.adaptive.THREE_SHIFTS": (0,)}, {}),
     "Five levels": ({}, {"level": 5}),
     "Window of 5": ({}, {"window": 5}),
     "Window of 17": ({}, {"window": 17}),

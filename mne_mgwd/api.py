@@ -35,9 +35,10 @@ def denoise(  # type: ignore[misc]
     inst: Inst,
     picks: Picks = None,
     *,
+    noise: str = "white",
     method: str = "adaptive",
     groups: Groups = "auto",
-    wavelet: str = "db8",
+    wavelet: str = "auto",
     level: int | str = "auto",
     window: int | str = "auto",
     pfa: float = 0.005,
@@ -48,7 +49,7 @@ def denoise(  # type: ignore[misc]
     n_jobs: int | None = None,
     verbose: Verbose = None,
 ) -> Inst | tuple[Inst, DenoiseLog]:
-    """Remove broadband noise by multivariate goodness-of-fit wavelet denoising.
+    """Remove noise by multivariate goodness-of-fit wavelet denoising.
 
     Parameters
     ----------
@@ -56,30 +57,38 @@ def denoise(  # type: ignore[misc]
         The data. They are not changed.
     picks : str | list | slice | None
         The channels to denoise, as elsewhere in MNE. None means the good data, EOG, ECG and
-        EMG channels, without reference MEG. Bad channels are included only if picked by name
-        or index, and stim channels never.
+        EMG channels, without reference MEG; for ``noise="artifacts"``, scalp EEG and MEG only.
+        Bad channels are included only if picked by name or index, and stim channels never.
+    noise : "white" | "artifacts"
+        What to remove. "white" is steady noise with a flat spectrum. "artifacts" is what is far
+        too loud for the recording's calm background: blinks, eye movements, muscle bursts,
+        electrode pops and motion. For two kinds, call this twice, artifacts first.
     method : "adaptive" | "paper"
         "paper" is the published algorithm of Naveed and Rehman. "adaptive" is this project's
         extension of it, which removes much more noise from recordings with many channels.
+        Only "adaptive" removes artifacts.
     groups : "auto" | "channel" | dict
         The channels that are denoised together. "auto" makes one group for each channel
         type; after SSS, magnetometers and gradiometers form one group, "meg". "channel"
         denoises each channel alone. A dict maps names to channels, given like ``picks``,
         and leaves other channels unchanged. A group has at most 1024 channels.
     wavelet : str
-        An orthogonal wavelet of PyWavelets.
+        An orthogonal wavelet of PyWavelets. "auto" is "db8", or "sym4" for artifacts.
     level : int | "auto"
         The number of scales, up to 14. It is lowered to fit short data. "auto" is 5 for
-        "paper"; "adaptive" goes on while noise is left to remove, to 10 at most.
+        "paper"; "adaptive" goes on while noise is left to remove, to 10 at most. For
+        artifacts, the last scale holds all slower waves, and "auto" starts it near 4 Hz.
     window : int | "auto"
         The number of coefficients in each test, from 3 to 32769. It is clipped to the length
         of a scale. "auto" is 28 for each dimension of the data, plus 1, for "paper", and 9
-        for "adaptive".
+        for "adaptive". For artifacts it counts coefficients of the last scale, in fours, and
+        "auto" is 4: about half a second.
     pfa : float
         The false-alarm probability, from 1e-5 to 0.1: the share of pure noise's coefficients
-        that is kept.
+        that is kept. For artifacts, at most this share of a Gaussian background's coefficients
+        is touched, and it sets the strength: a larger value removes more.
     noise_cov : mne.Covariance | None
-        The covariance of the noise, from an empty room for instance. The noise is taken as
+        For ``noise="white"``, the covariance of the noise. The noise is taken as
         white, and must have been filtered like the data. For Evoked it is divided by
         ``nave``. None estimates it from the data.
     skip_by_annotation : str | list of str
@@ -111,11 +120,13 @@ def denoise(  # type: ignore[misc]
 
     Notes
     -----
-    This removes noise with a flat spectrum. It does not remove blinks, muscle bursts or
-    mains, and it shrinks activity that is weaker than the noise in single trials. See
-    :doc:`/usage` before you use it on a study.
+    Steady noise is removed by shrinking, so activity that is weaker than it in single trials
+    shrinks too. ``noise="artifacts"`` also removes large brain transients, such as epileptic
+    spikes, K-complexes and TMS responses, and a repaired span is an estimate. No kind removes
+    mains from data that lack a recording of it. See :doc:`/usage` before you use this on a study.
 
-    Samples that are not finite, flat or clipped are returned unchanged.
+    Samples that are not finite, flat or clipped are returned unchanged, except for the clipped
+    top of an artifact that is removed.
 
     References
     ----------
@@ -134,7 +145,7 @@ def denoise(  # type: ignore[misc]
         fitted, recording = fit(
             # A lazy result reads its source later, when the caller may have changed theirs.
             inst.copy() if lazy else inst,
-            Settings.checked(method, wavelet, level, window, pfa),
+            Settings.checked(noise, method, wavelet, level, window, pfa),
             picks=picks,
             groups=groups,
             noise_cov=noise_cov,
@@ -149,12 +160,14 @@ def denoise(  # type: ignore[misc]
 def denoise_array(
     data: ArrayLike,
     *,
+    noise: str = "white",
     method: str = "adaptive",
-    wavelet: str = "db8",
+    wavelet: str = "auto",
     level: int | str = "auto",
     window: int | str = "auto",
     pfa: float = 0.005,
     noise_cov: ArrayLike | None = None,
+    sfreq: float | None = None,
     n_jobs: int | None = None,
     verbose: Verbose = None,
 ) -> Floats:
@@ -165,6 +178,8 @@ def denoise_array(
     data : array-like
         Real data of shape ``(n_times,)``, ``(n_channels, n_times)`` or
         ``(n_epochs, n_channels, n_times)``, with at least 16 samples. They are not changed.
+    noise : "white" | "artifacts"
+        As in `denoise`.
     method : "adaptive" | "paper"
         As in `denoise`.
     wavelet : str
@@ -177,6 +192,9 @@ def denoise_array(
         As in `denoise`.
     noise_cov : array-like, shape (n_channels, n_channels) | None
         The covariance of the noise. None estimates it from the data.
+    sfreq : float | None
+        The sampling rate in Hz. Only ``noise="artifacts"`` uses it, and assumes 250 Hz with a
+        warning if it is None.
     n_jobs : int | None
         As in `denoise`.
     verbose : bool | str | int | None
@@ -199,11 +217,12 @@ def denoise_array(
     with log_level(verbose):
         fitted, recording = fit(
             checked_array(data, (1, 2, 3)),
-            Settings.checked(method, wavelet, level, window, pfa),
+            Settings.checked(noise, method, wavelet, level, window, pfa),
             picks=None,
             groups={"data": slice(None)},
             noise_cov=noise_cov,
             skip_by_annotation=(),
+            sfreq=sfreq,
             n_jobs=n_jobs,
         )
         return apply(fitted, recording, n_jobs)[0]

@@ -2,12 +2,16 @@
 
 from collections.abc import Sequence
 from html import escape
+from itertools import compress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import mne
+import numpy as np
+
 from .core.arrays import Floats
 from .log.file import read_log, write_log
-from .log.provenance import METHOD_LABELS
+from .log.provenance import METHOD_LABELS, NOISE_LABELS
 from .log.record import Record
 
 if TYPE_CHECKING:
@@ -19,7 +23,8 @@ if TYPE_CHECKING:
 class DenoiseLog:
     """What one denoising decided, from ``denoise(..., return_log=True)``.
 
-    *Rejected* means judged to be noise and set to zero.
+    *Rejected* means judged to be noise and removed. For artifacts, a coefficient is rejected
+    if anything is removed from it, in any direction.
 
     Attributes
     ----------
@@ -44,6 +49,33 @@ class DenoiseLog:
         """For each group, the share of coefficients rejected at each scale, finest first."""
         return self._record.rejected_fraction
 
+    def to_annotations(self, *, description: str = "BAD_mgwd") -> mne.Annotations:
+        """Return the spans that ``noise="artifacts"`` repaired, with their channels.
+
+        Parameters
+        ----------
+        description : str
+            Their description. With the default, `mne.Epochs` drops the epochs that they touch.
+
+        Returns
+        -------
+        annotations : mne.Annotations
+            For ``set_annotations`` of the Raw or Epochs, before or after denoising. They are
+            empty for other kinds of noise, which repair no spans.
+
+        Notes
+        -----
+        A span is where some channel lost more than twice the standard deviation of its calm
+        background. Smaller changes are made outside the spans too.
+
+        A saved log holds no date, so the annotations of a loaded one have no ``orig_time``. To
+        add those to others, set them on a copy of the data first.
+        """
+        groups, (date, offset) = self._record.groups.values(), self._record.origin
+        onset, duration = np.concatenate([np.empty((0, 2)), *(g.repairs for g in groups)]).T
+        names = [list(compress(g.channels, row)) for g in groups for row in g.repaired_channels]
+        return mne.Annotations(onset + offset, duration, [description] * len(names), date, names)
+
     def to_data_frame(self) -> "pd.DataFrame":
         """Return one row for each group and scale. This needs pandas.
 
@@ -57,12 +89,14 @@ class DenoiseLog:
             import pandas as pd
         except ImportError:
             raise ImportError("to_data_frame needs pandas: pip install pandas") from None
-        nyquist, shares = self._record.timeline.sfreq / 2, self.rejected_fraction
-        rows = [
-            (name, i + 1, nyquist / 2 ** (i + 1), nyquist / 2**i, shares[name][i], float(power))
-            for name, group in self._record.groups.items()
-            for i, power in enumerate(group.removed_power)
-        ]
+        rows = []
+        for name, group in self._record.groups.items():
+            shares = self.rejected_fraction[name]
+            edges = self._record.band_edges(len(shares))
+            rows += [
+                (name, i + 1, edges[i + 1], edges[i], shares[i], float(power))
+                for i, power in enumerate(group.removed_power)
+            ]
         columns = ["group", "scale", "fmin", "fmax", "rejected_fraction", "removed_power"]
         return pd.DataFrame(rows, columns=columns)
 
@@ -245,7 +279,8 @@ class DenoiseLog:
         rows = self._summary()
         shown = [f"{row[0]}: {row[1]} ch, {row[5]} of variance removed" for row in rows[:4]]
         shown += [f"{len(rows) - 4} more groups"] * (len(rows) > 4)
-        return f"<DenoiseLog | {self.method} | {'; '.join(shown)} | {len(self.notes)} note(s)>"
+        what = f"{self.method}, {NOISE_LABELS[self._record.noise]}"
+        return f"<DenoiseLog | {what} | {'; '.join(shown)} | {len(self.notes)} note(s)>"
 
     def _repr_html_(self) -> str:
         header = ("Group", "Channels", "Rank", "Level", "Window", "Variance removed")
@@ -254,7 +289,8 @@ class DenoiseLog:
         table = "".join(f"<tr>{row}</tr>" for row in rows)
         notes = "".join(f"<li>{escape(note)}</li>" for note in self.notes)
         return (
-            f"<p><b>DenoiseLog</b>: {METHOD_LABELS[self.method]}</p>"
+            f"<p><b>DenoiseLog</b>: {NOISE_LABELS[self._record.noise]} removed by "
+            f"{METHOD_LABELS[self.method]}</p>"
             f'<table class="table table-sm">{table}</table><ul>{notes}</ul>'
         )
 

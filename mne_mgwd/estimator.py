@@ -29,6 +29,8 @@ class MGWD(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  # type
     ----------
     picks : str | list | slice | None
         As in `denoise`.
+    noise : str
+        As in `denoise`.
     method : str
         As in `denoise`.
     groups : str | dict
@@ -48,6 +50,8 @@ class MGWD(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  # type
     info : mne.Info | None
         The channels of the arrays that will be passed, so that they are picked and grouped
         by type. Without it, an array is one group, and channels are known by index.
+    sfreq : float | None
+        As in `denoise_array`, for arrays without ``info``.
     n_jobs : int | None
         As in `denoise`.
     verbose : bool | str | int | None
@@ -79,19 +83,22 @@ class MGWD(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  # type
         self,
         picks: Picks = None,
         *,
+        noise: str = "white",
         method: str = "adaptive",
         groups: Groups = "auto",
-        wavelet: str = "db8",
+        wavelet: str = "auto",
         level: int | str = "auto",
         window: int | str = "auto",
         pfa: float = 0.005,
         noise_cov: mne.Covariance | ArrayLike | None = None,
         skip_by_annotation: str | Sequence[str] = DEFAULT_SKIP,
         info: mne.Info | None = None,
+        sfreq: float | None = None,
         n_jobs: int | None = None,
         verbose: Verbose = None,
     ) -> None:
         self.picks = picks
+        self.noise = noise
         self.method = method
         self.groups = groups
         self.wavelet = wavelet
@@ -101,6 +108,7 @@ class MGWD(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  # type
         self.noise_cov = noise_cov
         self.skip_by_annotation = skip_by_annotation
         self.info = info
+        self.sfreq = sfreq
         self.n_jobs = n_jobs
         self.verbose = verbose
 
@@ -122,13 +130,16 @@ class MGWD(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  # type
         with log_level(self.verbose):
             self._fit, _ = fit(
                 _checked_input(X),
-                Settings.checked(self.method, self.wavelet, self.level, self.window, self.pfa),
+                Settings.checked(
+                    self.noise, self.method, self.wavelet, self.level, self.window, self.pfa
+                ),
                 picks=self.picks,
                 groups=self.groups,
                 noise_cov=self.noise_cov,
                 skip_by_annotation=self.skip_by_annotation,
                 n_jobs=self.n_jobs,
                 info=self.info,
+                sfreq=self.sfreq,
                 load=False,
             )
         self.groups_ = self._fit.groups

@@ -54,12 +54,18 @@ def _denoise_files(args: argparse.Namespace) -> int:
 
 
 def _request(args: argparse.Namespace) -> Request:
-    Settings.checked(args.method, args.wavelet, args.level, args.window, args.pfa)
+    checked = Settings.checked(
+        args.noise, args.method, args.wavelet, args.level, args.window, args.pfa
+    )
     if args.jobs == 0:
         raise ValueError("--jobs must be positive, or -1 for all cores")
     names = ("picks", "method", "groups", "wavelet", "level", "window", "pfa", "skip_by_annotation")
     options = {name: getattr(args, name) for name in names}
-    settings = dict(options, noise_cov=None)
+    settings = dict(
+        options, noise_cov=None, wavelet=checked.wavelet if args.wavelet == "auto" else args.wavelet
+    )
+    if args.noise != "white":
+        options["noise"] = settings["noise"] = args.noise
     if args.noise_cov is not None:
         settings["noise_cov"] = hashlib.sha256(args.noise_cov.read_bytes()).hexdigest()
         try:

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from .. import __version__
-from ..core.settings import DEFAULT_SKIP, METHODS
+from ..core.settings import DEFAULT_SKIP, METHODS, NOISES
 
 
 def auto_or_integer(text: str) -> int | str:
@@ -43,6 +43,7 @@ def make_parser() -> argparse.ArgumentParser:
         metavar="PICK",
         help="channel names or types (default: data, EOG, ECG, EMG)",
     )
+    add("--noise", choices=NOISES, default="white", help="what to remove (default: white)")
     add("--method", choices=METHODS, default="adaptive", help="default: adaptive")
     add(
         "--groups",
@@ -50,7 +51,7 @@ def make_parser() -> argparse.ArgumentParser:
         default="auto",
         help="by type (default), or each alone",
     )
-    add("--wavelet", default="db8", help="an orthogonal wavelet (default: db8)")
+    add("--wavelet", default="auto", help="an orthogonal wavelet (default: auto)")
     add("--level", type=auto_or_integer, default="auto", help="number of scales (default: auto)")
     add(
         "--window",

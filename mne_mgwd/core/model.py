@@ -7,14 +7,18 @@ import numpy as np
 
 from .arrays import Bools, Floats, Ints, true_runs
 from .blocks.filling import fill_gaps
-from .blocks.gaps import find_gaps, learn_limits
+from .blocks.gaps import clear_loud_runs, find_gaps, learn_limits
 from .blocks.layout import detrended, rescaled
 from .blocks.sample import Sample
 from .blocks.source import Block, Source
+from .blocks.spans import find_repairs
 from .blocks.tally import Decision, Tally
+from .noise.background import Background
+from .noise.base import NoiseModel
 from .noise.white import white_noise
 from .note import Note
 from .rules.adaptive import AdaptiveRule
+from .rules.artifacts import ArtifactRule
 from .rules.base import Rule
 from .rules.paper import PaperRule
 from .settings import MIN_SAMPLES, Settings
@@ -22,7 +26,16 @@ from .wavelets.decimated import Band
 
 #: A channel that is measured in less of the sample than this is left as it is.
 _LEAST_MEASURED = 0.1
-_RULES: dict[str, Callable[..., Rule]] = {"adaptive": AdaptiveRule, "paper": PaperRule}
+#: Each kind of noise: its model, and its rule where the method does not choose that.
+_KINDS: dict[str, tuple[Callable[..., NoiseModel], Callable[..., Rule] | None]] = {
+    "white": (white_noise, None),
+    "artifacts": (Background, ArtifactRule),
+}
+_METHODS: dict[str, Callable[..., Rule]] = {"adaptive": AdaptiveRule, "paper": PaperRule}
+#: A span counts as repaired where a channel loses this many times the background's spread.
+_REPAIRED = 2.0
+#: The background's pieces, in seconds, must hold its slowest waves.
+_BACKGROUND_PIECE = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +81,8 @@ class Model:
         """Return what to subtract from ``block.keep``; ``rows`` are the usable channels."""
         x = source.read(np.arange(*block.epochs), rows, *block.read)
         codes = find_gaps(x, self.limits)
+        if self.rule.longest_rail and codes.any():
+            clear_loud_runs(codes, x, self.rule.longest_rail)
         has_gaps = codes.any()
         measured = (
             np.transpose(~codes.all(axis=1)) if has_gaps else np.ones((x.shape[2], len(x)), bool)
@@ -84,7 +99,9 @@ class Model:
         if has_gaps:
             noise[codes[..., keep].transpose(2, 0, 1) > 0] = 0
         if tally is not None:
-            tally.add_block(noise, codes[..., keep] if has_gaps else None)
+            limit, step = _REPAIRED * np.sqrt(np.diag(self.noise_cov)), self.rule.span_step
+            repairs = find_repairs(block, noise, limit, step) if step else []
+            tally.add_block(noise, codes[..., keep] if has_gaps else None, repairs)
         return rescaled(noise, self.scale)
 
 
@@ -114,7 +131,9 @@ def fit_model(
     """
     pieces = [
         source.read(epochs, channels, start, stop)
-        for epochs, start, stop in source.sample_pieces(len(channels), settings.level)
+        for epochs, start, stop in source.sample_pieces(
+            len(channels), *_pieces_wanted(settings, len(channels))
+        )
     ]
     limits = learn_limits(pieces)
     gaps = [find_gaps(piece, limits) > 0 for piece in pieces]
@@ -139,11 +158,22 @@ def fit_model(
     scale = size * sample.scale
 
     known = None if noise_cov is None else noise_cov(channels[usable]) / np.outer(scale, scale)
-    noise = white_noise(sample, settings, known)
-    rule = _RULES[settings.method](sample, settings, noise, source.longest)
+    make_noise, make_rule = _KINDS[settings.noise]
+    noise = make_noise(sample, settings, known)
+    rule = (make_rule or _METHODS[settings.method])(sample, settings, noise, source.longest)
     return Model(
         usable, rule, scale, sample.rank, limits[usable], noise.cov, noise.notes + rule.notes
     )
+
+
+def _pieces_wanted(settings: Settings, n_channels: int) -> tuple[int, int]:
+    """Return the length of the sample's pieces, and their least number."""
+    length = 8 * 2 ** (settings.level or 0)
+    if settings.noise != "artifacts":
+        return length, 0
+    # Four minutes if they fit in 128 MB, and one minute whatever it takes.
+    length = max(length, round(_BACKGROUND_PIECE * settings.sfreq))
+    return length, int(np.clip(2**24 // (length * n_channels), 4, 15))
 
 
 def _without_gaps(pieces: list[Floats], gaps: list[Bools]) -> list[Floats]:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from numbers import Integral, Real
 
 METHODS = ("adaptive", "paper")
+NOISES = ("white", "artifacts")
 MAX_CHANNELS = 1024
 MAX_LEVEL = 14
 MAX_WINDOW = 32769
@@ -14,21 +15,36 @@ DEFAULT_SKIP = ("edge", "bad_acq_skip", "boundary", "new segment")
 
 @dataclass(frozen=True)
 class Settings:
-    """Valid options. ``level`` and ``window`` are None where the method chooses."""
+    """Valid options. ``level`` and ``window`` are None where the method chooses.
+
+    ``sfreq`` is filled in when the data are known.
+    """
 
     method: str
     wavelet: str
     level: int | None
     window: int | None
     pfa: float
+    noise: str
+    sfreq: float = 1.0
 
     @classmethod
     def checked(
-        cls, method: str, wavelet: str, level: int | str, window: int | str, pfa: float
+        cls, noise: str, method: str, wavelet: str, level: int | str, window: int | str, pfa: float
     ) -> "Settings":
         """Check the options as users give them."""
         if not isinstance(method, str) or method not in METHODS:
             raise ValueError(f'method must be "adaptive" or "paper", got {method!r}.')
+        if not isinstance(noise, str) or noise not in NOISES:
+            raise ValueError(f'noise must be "white" or "artifacts", got {noise!r}.')
+        if noise == "artifacts" and method == "paper":
+            raise ValueError(
+                "The published method keeps what does not fit the noise, so it cannot remove "
+                'artifacts. Leave out method="paper".'
+            )
+        if isinstance(wavelet, str) and wavelet == "auto":
+            # Short filters keep a repair close to its artifact.
+            wavelet = "sym4" if noise == "artifacts" else "db8"
         if not isinstance(pfa, Real) or not PFA_RANGE[0] <= float(pfa) <= PFA_RANGE[1]:
             raise ValueError(
                 f"pfa, the false-alarm probability, must be a number from {PFA_RANGE[0]:g} to "
@@ -40,6 +56,7 @@ class Settings:
             _auto_or_count("level", level, 1, MAX_LEVEL),
             _auto_or_count("window", window, 3, MAX_WINDOW),
             float(pfa),
+            noise,
         )
 
 

@@ -9,6 +9,7 @@ import mne
 import numpy as np
 
 from ..core.arrays import Floats, bin_edges
+from ..core.blocks.spans import joined
 from ..core.blocks.tally import Tally
 from ..core.model import Model
 from ..recording.recording import Recording
@@ -50,8 +51,11 @@ def group_record(names: list[str], model: Model | None, tally: Tally | None) -> 
     }
 
 
-def group_log(info: mne.Info, rows: np.ndarray, model: Model, tally: Tally) -> GroupLog:
+def group_log(recording: Recording, rows: np.ndarray, model: Model, tally: Tally) -> GroupLog:
     """Collect what the plots of one group need."""
+    info, repairs = recording.info, joined(tally.repairs, model.rule.span_step)
+    starts = recording.epoch_starts() if repairs else np.empty(0)
+    spans = [(starts[r.epoch] * info["sfreq"] + r.start, r.stop - r.start) for r in repairs]
     relative = np.sqrt(np.diag(model.noise_cov))
     checks = model.rule.checks[: len(tally.removed_power)]
     return GroupLog(
@@ -64,6 +68,9 @@ def group_log(info: mne.Info, rows: np.ndarray, model: Model, tally: Tally) -> G
         by_time=tally.maps("time").astype("f4"),
         by_epoch=tally.maps("epoch").astype("f4"),
         distance_cdf=np.array([check.reference_cdf() for check in checks], "f4"),
+        removed_by_channel=tally.removed_by_channel,
+        repairs=np.reshape(spans, (-1, 2)) / info["sfreq"],
+        repaired_channels=np.array([r.channels for r in repairs], bool).reshape(-1, len(rows)),
     )
 
 

@@ -12,7 +12,7 @@ from ..core.note import WARNING_PREFIX, Note
 from ..files import staged
 from .record import GroupLog, Record, Timeline
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 def write_log(path: Path, record: Record, overwrite: bool) -> None:
@@ -28,7 +28,7 @@ def write_log(path: Path, record: Record, overwrite: bool) -> None:
     header = {
         "version": FORMAT_VERSION,
         "provenance": record.provenance,
-        "notes": [str(note) for note in record.notes],
+        "notes": [note._asdict() for note in record.notes],
         "timeline": asdict(record.timeline),
         "groups": labels,
     }
@@ -60,8 +60,9 @@ def read_log(path: Path) -> Record:
         fields[int(index)][name] = array
     names = [group.pop("name") for group in fields]
     groups = {name: GroupLog(**group) for name, group in zip(names, fields, strict=True)}
-    notes = [
-        Note(text.removeprefix(WARNING_PREFIX), text.startswith(WARNING_PREFIX))
-        for text in header["notes"]
-    ]
+    notes = [_note_of_version_1(note) if version == 1 else Note(**note) for note in header["notes"]]
     return Record(header["provenance"], notes, Timeline(**header["timeline"]), groups)
+
+
+def _note_of_version_1(text: str) -> Note:
+    return Note(text.removeprefix(WARNING_PREFIX), text.startswith(WARNING_PREFIX))

@@ -3,6 +3,9 @@
 from typing import Any
 
 from ..recording.groups import name_list
+from .provenance import noise_of
+
+_REMOVED = {"white": "Broadband noise was", "artifacts": "Transient artifacts were"}
 
 
 def methods_paragraph(record: dict[str, Any]) -> str:
@@ -16,30 +19,50 @@ def methods_paragraph(record: dict[str, Any]) -> str:
         low, high = (form.format(end(g[key] for g in groups.values())) for end in (min, max))
         return low if low == high else f"{low} to {high}"
 
-    source = "multivariate goodness-of-fit wavelet denoising (MGWD; Naveed & Rehman, 2020)"
-    if record["method"] == "paper":
-        method, shifts = f"{source}, as published", ""
+    method = "multivariate goodness-of-fit wavelet denoising (MGWD; Naveed & Rehman, 2020)"
+    is_paper, noise = record["method"] == "paper", noise_of(record)
+    method = f"{method}, as published" if is_paper else f"the adaptive extension of {method}"
+    n_channels = sum(len(g["channels"]) - len(g["unchanged"]) for g in groups.values())
+    steps = (
+        _artifact_steps(params) if noise == "artifacts" else _steady_steps(params, across("window"))
+    )
+    return (
+        f"{_REMOVED[noise]} removed from {n_channels} channel(s), in {len(groups)} group(s) "
+        f"({name_list(list(groups))}), with {method}, using mne-mgwd "
+        f"{record['package_version']}. The data were decomposed with the {params['wavelet']} "
+        f"wavelet into {across('level')} scales{'' if is_paper else ', averaged over three shifts'}"
+        f". {steps} This removed {across('removed_variance', '{:.1%}')} of the variance of a group."
+    )
+
+
+def _steady_steps(params: dict[str, Any], window: str) -> str:
+    if params["method"] == "paper":
         estimate = "estimated from the finest scale by the minimum covariance determinant"
         decision = "for all channels at once"
         rest = "the others were kept"
     else:
-        method, shifts = f"the adaptive extension of {source}", ", averaged over three shifts"
         estimate = "estimated from the quietest frequencies of the pass band by a factor model"
         decision = "along each principal spatial direction of each scale"
         rest = (
             "the others, and directions that held signal throughout, were shrunk by a local "
             "Wiener gain. Any steady spectral lines were kept by narrow filters"
         )
-    n_channels = sum(len(g["channels"]) - len(g["unchanged"]) for g in groups.values())
     return (
-        f"Broadband noise was removed from {n_channels} channel(s), in {len(groups)} group(s) "
-        f"({name_list(list(groups))}), with {method}, using mne-mgwd "
-        f"{record['package_version']}. The data were decomposed with the {params['wavelet']} "
-        f"wavelet into {across('level')} scales{shifts}. The noise covariance was "
-        f"{'supplied separately' if params['noise_cov'] else estimate}. Squared Mahalanobis "
-        f"distances were tested against the noise distribution {decision}, with an "
-        f"Anderson-Darling statistic in windows of up to {across('window')} coefficients and a "
+        f"The noise covariance was {'supplied separately' if params['noise_cov'] else estimate}. "
+        f"Squared Mahalanobis distances were tested against the noise distribution {decision}, "
+        f"with an Anderson-Darling statistic in windows of up to {window} coefficients and a "
         f"false-alarm probability of {params['pfa']:g}. Coefficients consistent with noise were "
-        f"set to zero; {rest}. This removed {across('removed_variance', '{:.1%}')} of the "
-        "variance of a group."
+        f"set to zero; {rest}."
+    )
+
+
+def _artifact_steps(params: dict[str, Any]) -> str:
+    return (
+        "At each scale, the covariance of the calm background was estimated robustly. In short "
+        "overlapping windows, the squared Mahalanobis distances along single spatial directions "
+        f"were tested against it, with a false-alarm probability of {params['pfa']:g} and "
+        "stricter limits at the scales of brain rhythms. Where a window was far too loud, the "
+        "excess was removed along those directions only. Large brain transients (epileptic "
+        "spikes, K-complexes, TMS responses) are removed by this too, and a repaired span is an "
+        "estimate."
     )

@@ -14,7 +14,7 @@ from ..recording.groups import name_list
 
 
 def group_notes(
-    names: Sequence[str], model: Model | None, tally: Tally | None, settings: Settings, sfreq: float
+    names: Sequence[str], model: Model | None, tally: Tally | None, settings: Settings
 ) -> list[Note]:
     """Describe where the fit departed from the options, and what was left unchanged."""
     if model is None or tally is None:
@@ -31,7 +31,9 @@ def group_notes(
     if model.rank < len(used):
         notes.append(f"the {len(used)} channels have rank {model.rank}; the result keeps it")
     if model.rule.lines is not None:
-        lines = ", ".join(f"{f:.3g}" for f in np.sort(model.rule.lines.frequencies) * sfreq)
+        lines = ", ".join(
+            f"{f:.3g}" for f in np.sort(model.rule.lines.frequencies) * settings.sfreq
+        )
         notes.append(f"steady lines were kept, and are left out of the scales' figures: {lines} Hz")
 
     level = len(tally.rejected_fraction)
@@ -39,6 +41,8 @@ def group_notes(
     if level < asked:
         notes.append(f"the level was lowered from {asked} to {level} to fit the data's length")
     cut = np.flatnonzero(tally.fewest_coefficients < model.rule.window)
+    if settings.noise == "artifacts":
+        return [*model.notes, *map(Note, notes), _repair_note(model, tally)]
     if cut.size and (settings.window or settings.method == "paper"):
         notes.append(
             f"the window of {model.rule.window} coefficients was clipped from scale "
@@ -46,6 +50,20 @@ def group_notes(
         )
     warning = _outcome_warning(names, model, tally, settings)
     return [*model.notes, *map(Note, notes), *([Note(warning, is_warning=True)] if warning else [])]
+
+
+def _repair_note(model: Model, tally: Tally) -> Note:
+    """Say how much of the time was repaired; past half, the calm background is in doubt."""
+    share = tally.repaired_share(model.rule.span_step)
+    text = f"{share:.0%} of the time was repaired"
+    if share <= 0.5:
+        return Note(text)
+    return Note(
+        f"{text}, so the calm background cannot be trusted: artifacts may remain, and much of the "
+        "result is an estimate. Mark bad channels and spans first, and denoise runs whose level "
+        "differs separately",
+        is_warning=True,
+    )
 
 
 def _outcome_warning(

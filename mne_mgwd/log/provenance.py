@@ -12,6 +12,7 @@ METHOD_LABELS = {
     "paper": "MGWD as published by Naveed and Rehman (2020)",
     "adaptive": "adaptive MGWD, the mne-mgwd extension of the published method",
 }
+NOISE_LABELS = {"white": "white noise", "artifacts": "artifacts"}
 _PREFIX = "mne-mgwd "
 # FIF's own value for "no date", which anonymization leaves alone.
 _NO_DATE = (0, 2**31 - 1)
@@ -51,12 +52,18 @@ def read_provenance(inst_or_info: Any) -> list[dict[str, Any]]:
     return sorted(records, key=lambda record: record["step"])
 
 
+def noise_of(record: Mapping[str, Any]) -> str:
+    """Return the kind of noise that was removed. Records without one are of white noise."""
+    return str(record["params"].get("noise", "white"))
+
+
 def write_provenance(info: mne.Info, record: Mapping[str, Any]) -> None:
     """Add ``record`` to ``info``, and a line about it to the description."""
     params = record["params"]
     line = (
         f"Denoised with mne-mgwd {record['package_version']}: {METHOD_LABELS[record['method']]} "
-        f"(method={record['method']}, wavelet={params['wavelet']}, pfa={params['pfa']:g}, "
+        f"(noise={params['noise']}, method={record['method']}, wavelet={params['wavelet']}, "
+        f"pfa={params['pfa']:g}, "
         f"{sum(len(group['channels']) for group in record['groups'].values())} channels)"
     )
     info["description"] = "\n".join(filter(None, [info["description"], line]))

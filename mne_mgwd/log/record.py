@@ -1,12 +1,14 @@
 """All that one run decided, as plain data. Plots and files read this."""
 
 from dataclasses import dataclass, field
+from datetime import datetime
 from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Floats
+from ..core.arrays import Bools, Floats
 from ..core.note import Note
+from .provenance import noise_of
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -30,6 +32,12 @@ class GroupLog:
         Share rejected, and the mean and peak of the statistic over its threshold.
     distance_cdf : ndarray, shape (n_scales, 100)
         The χ² CDF at the distances' percentiles.
+    removed_by_channel : ndarray, shape (n_channels,)
+        The share of each channel's variance that was removed; empty in logs of version 1.
+    repairs : ndarray, shape (n_spans, 2)
+        Onset and duration of each repaired span, in seconds on the clock of annotations.
+    repaired_channels : ndarray of bool, shape (n_spans, n_channels)
+        Their channels.
     """
 
     channels: list[str]
@@ -41,6 +49,9 @@ class GroupLog:
     by_time: Floats
     by_epoch: Floats
     distance_cdf: Floats
+    removed_by_channel: Floats = field(default_factory=lambda: np.empty(0))
+    repairs: Floats = field(default_factory=lambda: np.empty((0, 2)))
+    repaired_channels: Bools = field(default_factory=lambda: np.empty((0, 0), bool))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -84,12 +95,27 @@ class Record:
         The extent of the data.
     groups : dict
         The `GroupLog` of each group that was denoised.
+    origin : tuple
+        The date of the recording, and the seconds from it to the start of the clock of
+        annotations. Files leave it out, so that they give no date away.
     """
 
     provenance: dict[str, Any]
     notes: list[Note]
     timeline: Timeline
     groups: dict[str, GroupLog]
+    origin: tuple[datetime | None, float] = (None, 0.0)
+
+    @property
+    def noise(self) -> str:
+        """The kind of noise that was removed."""
+        return noise_of(self.provenance)
+
+    def band_edges(self, n_scales: int) -> Floats:
+        """Return the edges of a group's scales in Hz, from the top down."""
+        edges = self.timeline.sfreq / 2.0 ** np.arange(1, n_scales + 2)
+        edges[-1] *= self.noise != "artifacts"
+        return edges
 
     @property
     def method(self) -> str:

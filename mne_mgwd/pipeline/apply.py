@@ -17,7 +17,7 @@ from ..core.note import Note
 from ..core.settings import MIN_SAMPLES
 from ..log.builder import group_log, group_record, provenance_record, timeline
 from ..log.notes import group_notes
-from ..log.provenance import METHOD_LABELS, write_provenance
+from ..log.provenance import METHOD_LABELS, NOISE_LABELS, write_provenance
 from ..log.record import Record
 from ..recording.groups import broken_constraints
 from ..recording.lazy import DenoisedRaw
@@ -57,7 +57,10 @@ def apply(
         What was decided.
     """
     logger.info(
-        "Denoising %d group(s) with %s", len(fit.groups), METHOD_LABELS[fit.settings.method]
+        "Removing %s from %d group(s) with %s",
+        NOISE_LABELS[fit.settings.noise],
+        len(fit.groups),
+        METHOD_LABELS[fit.settings.method],
     )
     rows = {name: recording.rows(fit.groups[name])[m.usable] for name, m in fit.models.items()}
     if lazy:
@@ -77,8 +80,10 @@ def apply(
     record = provenance_record(recording.info, fit.params, records, complete)
     if isinstance(out, MNE_TYPES):
         write_provenance(out.info, record)
-    logs = {n: group_log(recording.info, rows[n], m, tallies[n]) for n, m in fit.models.items()}
-    return out, Record(record, _report(fit, recording, tallies), timeline(recording), logs)
+    logs = {n: group_log(recording, rows[n], m, tallies[n]) for n, m in fit.models.items()}
+    return out, Record(
+        record, _report(fit, recording, tallies), timeline(recording), logs, recording.origin
+    )
 
 
 def _denoise_blocks(
@@ -128,7 +133,7 @@ def _thread_count(n_jobs: int | None, n_blocks: int) -> int:
 
 def _report(fit: Fit, recording: Recording, tallies: Mapping[str, Tally]) -> list[Note]:
     """Send the notes to MNE's logger, and return them."""
-    notes = []
+    notes = list(fit.notes)
     source = recording.source
     n_denoised = sum((e[1] - e[0]) * (t[1] - t[0]) for e, t in source.stretches)
     if n_skipped := source.n_epochs * source.n_times - n_denoised:
@@ -148,7 +153,7 @@ def _report(fit: Fit, recording: Recording, tallies: Mapping[str, Tally]) -> lis
                 "  %s: %d channel(s), %.1f%% of the variance removed; rejected per scale: %s",
                 *(name, len(names), 100 * tally.removed_variance, shares),
             )
-        for note in group_notes(names, model, tally, fit.settings, recording.info["sfreq"]):
+        for note in group_notes(names, model, tally, fit.settings):
             notes.append(note.about(name))
             say(notes[-1])
     return notes

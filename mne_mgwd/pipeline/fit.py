@@ -1,20 +1,24 @@
 """Check the options, and learn a model of each group."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from numbers import Integral
+from dataclasses import dataclass, replace
+from numbers import Integral, Real
 from typing import Any
 
 import mne
 import numpy as np
 
 from ..core.model import Model, fit_model
+from ..core.note import Note
 from ..core.settings import MIN_SAMPLES, Settings
 from ..log.provenance import plain
 from ..recording.given_noise import noise_cov_reader
 from ..recording.groups import Groups, Picks, make_groups
 from ..recording.recording import MNE_TYPES, Recording
 from ..recording.segments import skip_prefixes
+
+#: Assumed for an array whose artifacts are removed without its sampling rate.
+_USUAL_SFREQ = 250.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +39,8 @@ class Fit:
         The channels that were fitted.
     nave : float
         The number of trials averaged into each of their samples.
+    notes : list of Note
+        What concerns all groups.
     """
 
     settings: Settings
@@ -43,6 +49,7 @@ class Fit:
     models: dict[str, Model]
     info: mne.Info
     nave: float
+    notes: list[Note]
 
 
 def fit(
@@ -55,11 +62,13 @@ def fit(
     skip_by_annotation: str | Sequence[str],
     n_jobs: int | None,
     info: mne.Info | None = None,
+    sfreq: float | None = None,
     load: bool = True,
 ) -> tuple[Fit, Recording]:
     """Fit ``inst``, and return its recording too, so that it need not be loaded again.
 
-    ``info`` describes an array, and ``load`` applies to Raw. The rest is as in `denoise`.
+    ``info`` and ``sfreq`` describe an array, and ``load`` applies to Raw.
+    The rest is as in `denoise`.
     """
     if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
         raise ValueError(
@@ -68,8 +77,13 @@ def fit(
     skip = skip_prefixes(skip_by_annotation)
     # Mistakes in the options come to light before any data are loaded.
     is_mne = isinstance(inst, MNE_TYPES)
-    info = inst.info if is_mne else info or _array_info(inst)
-    named = make_groups(info, picks, groups)
+    if settings.noise == "artifacts":
+        _check_for_artifacts(inst, noise_cov)
+    info = inst.info if is_mne else info
+    notes = _check_rate(sfreq, info, settings)
+    info = info or _array_info(inst, sfreq or (_USUAL_SFREQ if notes else 1.0))
+    settings = replace(settings, sfreq=float(info["sfreq"]))
+    named = make_groups(info, picks, groups, settings.noise)
     given = noise_cov_reader(noise_cov, info, named, getattr(inst, "nave", 1), is_mne)
     recording = Recording.of(inst, skip, load=load, info=info)
     if not recording.source.fit_parts:
@@ -84,6 +98,7 @@ def fit(
             models[name] = model
     params = {
         "picks": picks,
+        "noise": settings.noise,
         "method": settings.method,
         "groups": groups,
         "wavelet": settings.wavelet,
@@ -93,9 +108,41 @@ def fit(
         "noise_cov": None if noise_cov is None else "given",
         "skip_by_annotation": skip,
     }
-    return Fit(settings, plain(params), named, models, info.copy(), recording.nave), recording
+    return Fit(
+        settings, plain(params), named, models, info.copy(), recording.nave, notes
+    ), recording
 
 
-def _array_info(data: np.ndarray) -> mne.Info:
-    """Describe an array as one kind of channel, named by index and sampled at 1 Hz."""
-    return mne.create_info(data.shape[-2] if data.ndim > 1 else 1, 1.0, "eeg")
+def _check_for_artifacts(inst: Any, noise_cov: Any) -> None:
+    if noise_cov is not None:
+        raise ValueError(
+            'noise_cov describes white noise, and noise="artifacts" learns its background from '
+            "the data. Leave out noise_cov, or remove the two kinds in two calls."
+        )
+    if isinstance(inst, mne.Evoked):
+        raise ValueError(
+            'In an Evoked the response is the loud transient that noise="artifacts" would '
+            "remove. Denoise the Raw or the Epochs, and average afterwards."
+        )
+
+
+def _check_rate(sfreq: float | None, info: mne.Info | None, settings: Settings) -> list[Note]:
+    """Refuse an impossible ``sfreq``, and return a warning if one must be assumed."""
+    if sfreq is None:
+        text = (
+            f"the sampling rate is unknown, so {_USUAL_SFREQ:g} Hz was assumed; pass sfreq, as it "
+            "tells which scales hold brain rhythms"
+        )
+        return [Note(text, is_warning=True)] * (info is None and settings.noise == "artifacts")
+    if not isinstance(sfreq, Real) or not 0 < float(sfreq) < np.inf:
+        raise ValueError(f"sfreq must be the sampling rate in Hz, or None, got {sfreq!r}.")
+    if info is not None and not np.isclose(sfreq, info["sfreq"]):
+        raise ValueError(
+            f"sfreq is {sfreq:g} Hz, but info says {info['sfreq']:g} Hz. Leave out sfreq."
+        )
+    return []
+
+
+def _array_info(data: np.ndarray, sfreq: float) -> mne.Info:
+    """Describe an array as one kind of channel, named by index."""
+    return mne.create_info(data.shape[-2] if data.ndim > 1 else 1, sfreq, "eeg")

@@ -13,10 +13,16 @@ Picks: TypeAlias = str | int | slice | Sequence[str] | Sequence[int] | np.ndarra
 Groups: TypeAlias = str | Mapping[str, Picks]
 
 
-def pick_names(info: mne.Info, picks: Picks, option: str = "picks") -> list[str]:
+_DENOISED = ("meg", "eeg", "csd", "seeg", "ecog", "dbs", "fnirs", "eog", "ecg", "emg")
+#: In the other types, saccades, heartbeats and spikes are the signal.
+_SCALP = ("meg", "eeg", "csd")
+
+
+def pick_names(
+    info: mne.Info, picks: Picks, option: str = "picks", kinds: Sequence[str] = _DENOISED
+) -> list[str]:
     """Return the channels that ``picks`` means in MNE, in the order of ``info``."""
     if picks is None:
-        kinds = ("meg", "eeg", "csd", "seeg", "ecog", "dbs", "fnirs", "eog", "ecg", "emg")
         found = mne.pick_types(info, ref_meg=False, exclude="bads", **dict.fromkeys(kinds, True))
         return [info.ch_names[i] for i in found]
     if not isinstance(picks, slice):
@@ -35,17 +41,19 @@ def pick_names(info: mne.Info, picks: Picks, option: str = "picks") -> list[str]
     return [name for name in info.ch_names if name in names]
 
 
-def make_groups(info: mne.Info, picks: Picks, groups: Groups) -> dict[str, list[str]]:
+def make_groups(info: mne.Info, picks: Picks, groups: Groups, noise: str) -> dict[str, list[str]]:
     """Return each group's channel names."""
     types = dict(zip(info.ch_names, info.get_channel_types(), strict=True))
     if isinstance(groups, Mapping) and picks is None:
         picks = "all"
+    kinds = _SCALP if noise == "artifacts" else _DENOISED
     # Trigger codes are not measurements, even under picks="all".
-    picked = [name for name in pick_names(info, picks) if types[name] != "stim"]
+    picked = [name for name in pick_names(info, picks, kinds=kinds) if types[name] != "stim"]
     if not picked:
+        others = "types other than scalp EEG and MEG" if kinds is _SCALP else "misc channels"
         raise ValueError(
             f"picks={picks!r} leaves no channels to denoise. Bad and stim channels are left "
-            "out, and misc channels must be picked by name or type. The types here are "
+            f"out, and {others} must be picked by name or type. The types here are "
             f"{sorted(set(types.values()))}."
         )
     found: dict[str, list[str]] = {}

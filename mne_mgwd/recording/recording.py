@@ -1,8 +1,10 @@
 """The one boundary between what users pass and the arrays that the core works on."""
 
+import copy
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
+from datetime import datetime
 from functools import partial
 from typing import Any
 
@@ -90,6 +92,22 @@ class Recording:
     def tmin(self) -> float:
         """Time of the first sample, as MNE's plots show it."""
         return float(self.inst.tmin) if isinstance(self.inst, mne.BaseEpochs | mne.Evoked) else 0.0
+
+    @property
+    def origin(self) -> tuple[datetime | None, float]:
+        """The date of the recording, and the seconds from it to the clock of `epoch_starts`."""
+        date = self.info["meas_date"]
+        is_dated_raw = date is not None and isinstance(self.inst, mne.io.BaseRaw)
+        return date, self.inst.first_time if is_dated_raw else 0.0
+
+    def epoch_starts(self) -> Floats:
+        """Return when each epoch starts, as ``set_annotations`` reads undated onsets."""
+        if not isinstance(self.inst, mne.BaseEpochs):
+            return np.zeros(self.source.n_epochs)
+        # Events count samples of the Raw, whose rate MNE tells only through annotations.
+        probe = copy.copy(self.inst).set_annotations(mne.Annotations(-1e6, 1e12, "all"))
+        onsets = [marks[0][0] for marks in probe.get_annotations_per_epoch()]
+        return self.tmin - 1e6 - np.array(onsets)
 
     def rows(self, names: list[str]) -> Ints:
         """Return where the named channels are."""

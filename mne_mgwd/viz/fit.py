@@ -18,7 +18,7 @@ def plot_test(
     """Draw `DenoiseLog.plot_test`."""
     name = style.pick_groups(record, group)[0]
     found, timeline = record.groups[name], record.timeline
-    bands = style.band_labels(timeline.sfreq, len(found.distance_cdf))
+    bands = style.band_labels(record, len(found.distance_cdf))
     if scale not in range(1, len(bands) + 1):
         raise ValueError(f"scale must be from 1 (the finest) to {len(bands)}, got {scale!r}.")
     fig, (over_time, against) = style.get_axes(axes, (1, 2), (11, 4), width_ratios=[3, 2])
@@ -30,7 +30,8 @@ def plot_test(
     centres = (edges[1:] + edges[:-1]) / 2
     over_time.plot(centres, peak, ".", color=style.SKY, markersize=4, label="Peak")
     over_time.plot(centres, mean, ".", color=style.BLUE, markersize=4, label="Mean")
-    over_time.axhline(1, color=style.ORANGE, label="Threshold (kept above)")
+    fate = "removed" if record.noise == "artifacts" else "kept"
+    over_time.axhline(1, color=style.ORANGE, label=f"Threshold ({fate} above)")
     over_time.set_yscale("symlog", linthresh=2, linscale=2)
     top = 1.2 * np.max(peak[np.isfinite(peak)], initial=1.7)
     ticks = [tick for tick in (0, 0.5, 1, 2, *10 ** np.arange(1, 9)) if tick <= top]
@@ -58,6 +59,6 @@ def plot_test(
     against.set(xlabel="χ² CDF of the squared distance", ylabel="Empirical CDF")
     against.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, fontsize="small")
     default = (
-        f"{style.METHOD_TITLES[record.method]}: goodness of fit, {style.group_title(record, name)}"
+        f"{style.heading(record.provenance)}: goodness of fit, {style.group_title(record, name)}"
     )
     return style.finish(fig, title, default if axes is None else None, show)

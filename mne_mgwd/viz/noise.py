@@ -52,7 +52,7 @@ def plot_noise(
         fig.colorbar(image, ax=ax, label="Noise correlation", shrink=0.8)
         _label_channels(ax.xaxis, parts[0].channels, rotation=90)
         _label_channels(ax.yaxis, parts[0].channels, rotation=0)
-    default = f"{style.METHOD_TITLES[record.method]}: noise model"
+    default = f"{style.heading(record.provenance)}: noise model"
     if len(names) == 1:
         default += f", {style.group_title(record, names[0])}"
     return style.finish(fig, title, default if axes is None else None, show)

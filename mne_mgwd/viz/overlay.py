@@ -94,7 +94,7 @@ def plot_overlay(
         ax.set_title(
             heading + (f", epoch {epoch}" * (old.kind == "epochs" and heading != "Spectra"))
         )
-    default = style.METHOD_TITLES[records[-1]["method"]] if records else None
+    default = style.heading(records[-1]) if records else None
     return style.finish(fig, title, default if axes is None else None, show)
 
 
@@ -161,7 +161,7 @@ def _draw_traces(
 def _draw_spectra(ax: Axes, old: Recording, new: Recording, names: list[str], kind: str) -> None:
     _, scaling, unit = style.units(kind)
     source, sfreq = old.source, old.info["sfreq"]
-    pieces = source.sample_pieces(len(names), None)
+    pieces = source.sample_pieces(len(names))
     size = min(max(stop - start for _, start, stop in pieces), 1024)
     powers, weights = [], []
     for epochs, start, stop in pieces:

@@ -23,7 +23,7 @@ def plot_rejections(
 ) -> Figure:
     """Draw `DenoiseLog.plot_rejections`."""
     names, timeline = style.pick_groups(record, group), record.timeline
-    default = f"{style.METHOD_TITLES[record.method]}: coefficients rejected as noise"
+    default = f"{style.heading(record.provenance)}: coefficients rejected as noise"
     if group is None and len(names) > _MOST_GROUPS:
         default += f" (first {_MOST_GROUPS} of {len(names)} groups)"
         names = names[:_MOST_GROUPS]
@@ -68,7 +68,7 @@ def plot_rejections(
                 rasterized=True,
             )
             ax.set_ylim(len(shares) - 0.5, -0.5)
-            bands = style.band_labels(timeline.sfreq, len(shares))
+            bands = style.band_labels(record, len(shares))
             ax.set_yticks(range(len(shares)), bands if column == 0 else [""] * len(shares))
             ax.set_xlabel(label if i == len(names) - 1 else "")
             if by_epoch:

@@ -39,11 +39,11 @@ def plot_scales(
                 look["linestyle"] = ("-", "--")[which]
                 label = label and f"{label}: {measure.lower()}"
             ax.plot(100 * curve, label=label, **look)
-        bands = style.band_labels(record.timeline.sfreq, n_scales)
+        bands = style.band_labels(record, n_scales)
         ax.set_xticks(range(n_scales), bands, rotation=40, ha="right", rotation_mode="anchor")
         ax.set(xlim=(n_scales - 0.5, -0.5), ylim=(0, 100), xlabel="Scale (Hz)")
         ax.set_ylabel("Share (%)" if shared else f"{measure} (%)")
         ax.grid(True, alpha=0.3)
     panels[-1].legend(fontsize="small")
-    default = f"{style.METHOD_TITLES[record.method]}: what was removed at each scale"
+    default = f"{style.heading(record.provenance)}: what was removed at each scale"
     return style.finish(fig, title, default if axes is None else None, show)

@@ -11,6 +11,7 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from mne.defaults import DEFAULTS
 
 from ..core.arrays import Floats, bin_edges
+from ..log.provenance import NOISE_LABELS, noise_of
 from ..log.record import Record, Timeline
 from ..recording.groups import name_list
 
@@ -25,7 +26,12 @@ BLUE, ORANGE, GREEN, PINK, SKY, YELLOW = (
 )
 PALETTE = (BLUE, ORANGE, GREEN, PINK, SKY, YELLOW)
 GREY = "#999999"
-METHOD_TITLES = {"paper": "MGWD as published", "adaptive": "Adaptive MGWD"}
+_METHOD_TITLES = {"paper": "MGWD as published", "adaptive": "Adaptive MGWD"}
+
+
+def heading(provenance: dict[str, Any]) -> str:
+    """Name the method and the kind of noise."""
+    return f"{_METHOD_TITLES[provenance['method']]}, {NOISE_LABELS[noise_of(provenance)]}"
 
 
 def literal(text: str, longest: int | None = 24) -> str:
@@ -80,11 +86,11 @@ def pick_groups(record: Record, group: str | Sequence[str] | None) -> list[str]:
     return names
 
 
-def band_labels(sfreq: float, n_scales: int) -> list[str]:
+def band_labels(record: Record, n_scales: int) -> list[str]:
     """Label each scale with its band in Hz, finest first."""
     edges = [
-        np.format_float_positional(sfreq / 2**k, 3, fractional=False, trim="-")
-        for k in range(1, n_scales + 2)
+        np.format_float_positional(edge, 3, fractional=False, trim="-")
+        for edge in record.band_edges(n_scales)
     ]
     return [f"{low}–{high}" for high, low in zip(edges, edges[1:], strict=False)]
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Bools, Floats
+from ..arrays import Bools, Floats, true_runs
 from ..compiled import kernel
 
 #: What the codes 1, 2 and 3 of `find_gaps` mean.
@@ -16,6 +16,8 @@ _ROUNDING = 1e-13
 _QUIET_RUN = 64
 _QUIET_STEP = 0.03
 _LONGEST_PERIOD = 128
+#: A run this many median deviations off its channel is an amplifier driven to its rail.
+_FAR_OFF = 8
 
 
 def learn_limits(pieces: Sequence[Floats]) -> Floats:
@@ -50,6 +52,18 @@ def find_gaps(x: Floats, limits: Floats) -> NDArray[np.uint8]:
     codes = np.zeros(rows.shape, np.uint8)
     _mark(rows, np.isfinite(rows), np.tile(limits, (len(x), 1)), codes)
     return codes.reshape(x.shape)
+
+
+def clear_loud_runs(codes: NDArray[np.uint8], x: Floats, longest: int) -> None:
+    """Unmark short flat or clipped runs that lie far off the rest: they are an artifact's top."""
+    for epoch, channel in zip(*np.nonzero((codes > 1).any(axis=2)), strict=True):
+        row, code = x[epoch, channel], codes[epoch, channel]
+        if (measured := row[code == 0]).size:
+            middle = np.median(measured)
+            far = np.abs(row - middle) > _FAR_OFF * np.median(np.abs(measured - middle))
+            for start, stop in true_runs(far & (code > 1)):
+                if stop - start <= longest:
+                    code[start:stop] = 0
 
 
 @kernel

@@ -58,12 +58,17 @@ class Source:
         """Length of the longest stretch."""
         return max(stop - start for _, (start, stop) in self.stretches)
 
-    def sample_pieces(self, n_channels: int, level: int | None) -> list[tuple[Ints, int, int]]:
-        """Return epochs, start and stop of all that estimates may use, or of an even sample."""
-        budget = int(np.clip(_SAMPLE_VALUES // n_channels, *_SAMPLE_RANGE))
+    def sample_pieces(
+        self, n_channels: int, length: int = 0, n_pieces: int = 0
+    ) -> list[tuple[Ints, int, int]]:
+        """Return epochs, start and stop of all that estimates may use, or of an even sample.
+
+        The sample has pieces of about ``length`` or more, and room for at least ``n_pieces``.
+        """
+        budget = max(int(np.clip(_SAMPLE_VALUES // n_channels, *_SAMPLE_RANGE)), length * n_pieces)
         pieces = self._pieces(self.n_times)
         if np.sum(pieces[:, 2] - pieces[:, 1]) > budget:
-            pieces = self._pieces(max(budget // _SAMPLE_PIECES, 8 * 2 ** (level or 0)))
+            pieces = self._pieces(max(budget // _SAMPLE_PIECES, length))
             lengths = pieces[:, 2] - pieces[:, 1]
             # Marks along the data choose each piece in proportion to its length. Their
             # golden-ratio offsets avoid a stride that always meets the same condition.

@@ -9,6 +9,7 @@ from ..arrays import Floats, bin_edges
 from ..wavelets.decimated import Band
 from .gaps import GAP_KINDS
 from .source import Block
+from .spans import Repair, joined
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +59,8 @@ class Tally:
         self.fewest_coefficients = np.full(n_scales, np.iinfo(np.int64).max)
         #: Length of the finest scale in the longest block.
         self.most_coefficients = 0
+        #: Where much was removed, in the order in which blocks finish.
+        self.repairs: list[Repair] = []
         self._lock = threading.Lock()
 
     def add(self, block: Block, band: Band, decision: Decision, measured: np.ndarray) -> None:
@@ -84,20 +87,27 @@ class Tally:
             )
             self.most_coefficients = max(self.most_coefficients, n_inner)
 
-    def add_block(self, noise: Floats, codes: np.ndarray | None) -> None:
-        """Count a block's removed ``noise`` and, if it has any, its gaps from `find_gaps`."""
+    def add_block(self, noise: Floats, codes: np.ndarray | None, repairs: list[Repair]) -> None:
+        """Count a block's removed ``noise``, any gaps from `find_gaps`, and its repairs."""
         kinds = range(1, len(GAP_KINDS) + 1)
         counts = 0 if codes is None else np.array([np.sum(codes == k, axis=(0, 2)) for k in kinds])
         removed = np.einsum("tec,tec->c", noise, noise)
         with self._lock:
             self.gap_counts += counts
+            self.repairs += repairs
             self._removed += removed
             self._n_samples += noise[..., 0].size
 
     @property
     def removed_by_channel(self) -> Floats:
         """Variance of what was removed over that of the sample, per channel."""
-        return self._removed / self._n_samples
+        # A glitch that the sample missed can outweigh it.
+        return np.minimum(self._removed / self._n_samples, 1)
+
+    def repaired_share(self, step: int) -> float:
+        """Return the share of the counted samples that lie in a repaired span."""
+        n_repaired = sum(repair.stop - repair.start for repair in joined(self.repairs, step))
+        return n_repaired / self._n_samples
 
     @property
     def removed_variance(self) -> float:

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special, stats
 
-from ..arrays import Bools, Floats
+from ..arrays import Bools, Floats, rows
 
 #: With fewer observations per dimension, half of them cannot support a covariance.
 MIN_ROWS_PER_DIM = 5
@@ -43,7 +43,7 @@ def whiten_within(noise_cov: Floats, basis: Floats) -> tuple[Floats, Floats]:
 
 def leave_one_out(distance: Floats, n_rows: int, n_dims: int, coverage: float) -> Floats:
     """Return the distances that rows would have, had they not entered the estimate."""
-    own_share = distance * _consistency(coverage, n_dims) / n_rows
+    own_share = distance * consistency(coverage, n_dims) / n_rows
     return distance * (1 - 1 / n_rows) / np.maximum(1 - own_share, 1e-12)
 
 
@@ -88,7 +88,7 @@ def robust_covariance(x: Floats) -> tuple[Floats, Bools]:
     if len(subset) < n_rows:
         cutoff = distance_distribution(n_dims, support.sum()).ppf(FINAL_COVERAGE)
         support = mahalanobis(x, cov) <= cutoff
-        cov = _scatter(x[support]) * _consistency(FINAL_COVERAGE, n_dims)
+        cov = _scatter(x[support]) * consistency(FINAL_COVERAGE, n_dims)
     return _reweight(x, cov, support, (FINAL_COVERAGE,))
 
 
@@ -113,7 +113,7 @@ def _scaled_length(x: Floats) -> Floats:
     return x**2 @ (1 / spread)
 
 
-def _consistency(coverage: float, n_dims: int) -> float:
+def consistency(coverage: float, n_dims: int) -> float:
     """Return the factor that undoes keeping only the central ``coverage`` of Gaussian rows."""
     return coverage / special.chdtr(n_dims + 2, special.chdtri(n_dims, 1 - coverage))
 
@@ -142,5 +142,28 @@ def _reweight(
         if inside.sum() <= max(n_dims, len(x) // 4):
             break
         support = inside
-        cov = _scatter(x[support]) * _consistency(coverage, n_dims)
+        cov = _scatter(x[support]) * consistency(coverage, n_dims)
     return cov, support
+
+
+def held_out_covariance(frames: Floats) -> Floats:
+    """Return the covariance of ``(n_frames, n_rows, n_dims)``, summed over a frame's rows.
+
+    The axes come from one half of the frames and their power from the other, both ways. Where
+    frames are few, the weakest axes of a plain estimate are far too weak, and every frame that
+    was not in it would look loud.
+    """
+    if len(frames) < 2:
+        return np.eye(frames.shape[2]) * np.mean(frames**2) * frames.shape[1]
+    # Long runs, because neighbouring frames share their coefficients.
+    half = np.arange(len(frames)) * min(8, len(frames)) // len(frames) % 2 == 0
+    covs = [rows(part).T @ rows(part) / len(part) for part in (frames[half], frames[~half])]
+    total = np.zeros_like(covs[0])
+    for one, other in (covs, covs[::-1]):
+        values, axes = np.linalg.eigh(one)
+        power = np.sum(axes * (other @ axes), axis=0)
+        # Axes that one half does not reach point anywhere, and share their power.
+        if (empty := values < 1e-13 * values[-1]).any():
+            power[empty] = power[empty].mean()
+        total += (axes * power) @ axes.T / 2
+    return total

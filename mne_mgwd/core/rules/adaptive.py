@@ -16,13 +16,11 @@ from ..noise.base import NoiseModel
 from ..noise.lines import fit_lines
 from ..note import Note
 from ..settings import Settings
-from ..wavelets.decimated import Band, Transform, deepest_level
+from ..wavelets.decimated import THREE_SHIFTS, Band, Transform, deepest_level
 from .axes import Axes, fit_axes, useful_level
 from .base import BandRule
 from .shrinkage import shrink
 
-#: A third and two thirds in binary, so that the shifts are spread evenly at every scale.
-SHIFTS = (0, 0b0101010101010101, 0b1010101010101010)
 WINDOW = 9
 _DEEPEST_AUTO_LEVEL = 10
 #: With fewer coefficients in the sample, a scale loses more signal than noise.
@@ -59,11 +57,11 @@ class AdaptiveRule(BandRule):
         self.lines = fit_lines(sample, sample.spectrum.peaks, noise.cov)
         if self.lines is not None:
             sample = replace(sample, pieces=[self.lines.without(p) for p in sample.pieces])
-        probe = Transform(settings.wavelet, level, SHIFTS)
+        probe = Transform(settings.wavelet, level, THREE_SHIFTS)
         self._axes = fit_axes(sample, probe, noise.at_scales(probe), self._pfa)
         if settings.level is None:
             del self._axes[useful_level(self._axes) :]
-        self.transform = Transform(settings.wavelet, len(self._axes), SHIFTS)
+        self.transform = Transform(settings.wavelet, len(self._axes), THREE_SHIFTS)
         self.checks = [axes.check for axes in self._axes]
 
     def fill(self, x: Floats, gaps: Bools) -> Floats:

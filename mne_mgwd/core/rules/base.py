@@ -23,6 +23,10 @@ class Rule(Protocol):
     block_values: int
     #: What is kept without passing through the transform.
     lines: Lines | None
+    #: Flat or clipped runs of up to this many samples are no gaps, if they are far off the rest.
+    longest_rail: int
+    #: The resolution, in samples, of the spans that are logged as repaired; 0 for none.
+    span_step: int
     checks: list[DistanceCheck]
     notes: list[Note]
 
@@ -46,6 +50,7 @@ class BandRule(ABC):
     #: Coefficients on either side that a decision depends on.
     reach: int
     lines: Lines | None = None
+    longest_rail = span_step = 0
 
     @abstractmethod
     def decide(self, band: Band, details: Floats) -> Decision:

@@ -4,7 +4,7 @@ At shift 0 the coefficients are those of ``pywt.wavedec(mode="symmetric")``.
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 
 import numpy as np
@@ -13,10 +13,13 @@ import pywt
 from ..arrays import Floats, Ints
 from ..compiled import kernel
 
+#: A third and two thirds in binary, so that the shifts are spread evenly at every scale.
+THREE_SHIFTS = (0, 0b0101010101010101, 0b1010101010101010)
+
 
 @dataclass(frozen=True, eq=False)
 class Band:
-    """The detail coefficients of one scale at one shift: where they sit, what they weigh.
+    """The coefficients of one scale at one shift: where they sit, what they weigh.
 
     Attributes
     ----------
@@ -26,6 +29,8 @@ class Band:
         This shift's share of the scale.
     origin : float
         The sample on which coefficient 0 is centred.
+    step : float
+        Samples from one coefficient to the next.
     inner : slice
         The coefficients centred on the data. The others mostly repeat them.
     ends : ndarray of int
@@ -37,21 +42,22 @@ class Band:
     scale: int
     weight: float
     origin: float
+    step: float
     inner: slice
     ends: Ints
     end_gain: Floats
 
     def positions(self, n_coefficients: int) -> Floats:
         """Return the sample on which each coefficient is centred."""
-        return self.origin + np.arange(n_coefficients) * 2.0 ** (self.scale + 1)
+        return self.origin + np.arange(n_coefficients) * self.step
 
     def part(self, start: int, stop: int) -> "Band":
         """Return the band of coefficients ``start`` to ``stop``, counted from ``start``."""
         within = (self.ends >= start) & (self.ends < stop)
         inner = slice(max(self.inner.start - start, 0), min(self.inner.stop, stop) - start)
-        origin = self.origin + start * 2.0 ** (self.scale + 1)
+        origin = self.origin + start * self.step
         ends = self.ends[within] - start
-        return Band(self.scale, self.weight, origin, inner, ends, self.end_gain[within])
+        return replace(self, origin=origin, inner=inner, ends=ends, end_gain=self.end_gain[within])
 
     def equalise(self, coefficients: Floats) -> Floats:
         """Give white noise the same variance at the ends as elsewhere, in place."""
@@ -70,15 +76,20 @@ class _Branch:
     share: float
     band: Band
     children: tuple["_Branch", ...]
+    approximation: Band | None
 
 
 @dataclass(frozen=True)
 class Transform:
-    """An orthogonal wavelet transform, averaged over ``shifts`` of the input."""
+    """An orthogonal wavelet transform, averaged over ``shifts`` of the input.
+
+    With ``approximation``, what lies below the last scale counts as one more scale.
+    """
 
     wavelet: str
     level: int
     shifts: tuple[int, ...] = (0,)
+    approximation: bool = False
 
     @property
     def filter_length(self) -> int:
@@ -93,6 +104,8 @@ class Transform:
             for branch in branches:
                 smooth, detail = split(signal, self.wavelet, branch.phase)
                 yield branch.band, detail
+                if branch.approximation:
+                    yield branch.approximation, smooth
                 pending.append((smooth, branch.children))
 
     def resynthesise(self, x: Floats, change: Callable[[Band, Floats], Floats]) -> Floats:
@@ -114,6 +127,22 @@ class Transform:
 
         return descend(x, _plan(self, len(x)))
 
+    def synthesise(self, coefficients: Callable[[Band], Floats], out: Floats) -> Floats:
+        """Overwrite ``out`` with the signal that has ``coefficients(band)`` in every band."""
+
+        def ascend(signal: Floats, branches: tuple[_Branch, ...]) -> Floats:
+            signal[:] = 0
+            for branch in branches:
+                detail = coefficients(branch.band)
+                if branch.approximation:
+                    smooth = coefficients(branch.approximation)
+                else:
+                    smooth = ascend(np.empty_like(detail), branch.children)
+                merge(smooth, detail, self.wavelet, branch.phase, branch.share, signal)
+            return signal
+
+        return ascend(out, _plan(self, len(out)))
+
     def frequency_weights(self, n_bins: int) -> Floats:
         """Return each scale's power response on bins from 0 to Nyquist, summing to 1."""
         fine = max(n_bins, 2 ** (self.level + 3))
@@ -125,6 +154,8 @@ class Transform:
             low, high = (np.abs(np.polyval(f, turn)) ** 2 for f in _filters(self.wavelet))
             weights.append(np.bincount(nearest, passed * high, n_bins) / np.sum(passed * high))
             passed = passed * low
+        if self.approximation:
+            weights.append(np.bincount(nearest, passed, n_bins) / np.sum(passed))
         return np.array(weights)
 
 
@@ -168,7 +199,14 @@ def _plan(transform: Transform, n_times: int) -> tuple[_Branch, ...]:
     """Lay out the tree of bands. Shifts that agree in their low bits share a branch."""
     wavelet, taps = transform.wavelet, transform.filter_length
     low_delay, high_delay = _filters(wavelet) ** 2 @ np.arange(taps)
-    level = min(transform.level, deepest_level(n_times))
+    # An approximation must cover the same frequencies whatever the length.
+    level = min(
+        transform.level, transform.level if transform.approximation else deepest_level(n_times)
+    )
+
+    def inner(centre: float, step: int, count: int) -> slice:
+        first = max(int(np.ceil((-0.5 - centre) / (2 * step))), 0)
+        return slice(first, min(int(np.floor((n_times - 0.5 - centre) / (2 * step))) + 1, count))
 
     def grow(
         scale: int, length: int, origin: float, shifts: list[int], noise: Floats
@@ -185,19 +223,15 @@ def _plan(transform: Transform, n_times: int) -> tuple[_Branch, ...]:
             ends = np.arange(len(variance))
             ends[len(ends) // 2 :] += count - len(ends)
             centre = origin + (1 - phase - high_delay) * step
-            first = max(int(np.ceil((-0.5 - centre) / (2 * step))), 0)
-            last = min(int(np.floor((n_times - 0.5 - centre) / (2 * step))), count - 1)
             weight = len(onward) / len(transform.shifts)
             gain = np.sqrt(np.maximum(variance, 1e-6))
-            band = Band(scale, weight, centre, slice(first, last + 1), ends, gain)
-            children = grow(
-                scale + 1,
-                count,
-                origin + (1 - phase - low_delay) * step,
-                onward,
-                split(smooth.T, wavelet, phase)[0],
-            )
-            branches.append(_Branch(phase, len(onward) / len(shifts), band, children))
+            band = Band(scale, weight, centre, 2 * step, inner(centre, step, count), ends, gain)
+            below, rest = origin + (1 - phase - low_delay) * step, None
+            if transform.approximation and scale + 1 == level:
+                on_data = inner(below, step, count)
+                rest = Band(level, weight, below, 2 * step, on_data, ends[:0], gain[:0])
+            children = grow(scale + 1, count, below, onward, split(smooth.T, wavelet, phase)[0])
+            branches.append(_Branch(phase, len(onward) / len(shifts), band, children, rest))
         return tuple(branches)
 
     return grow(0, n_times, 0.0, list(transform.shifts), np.eye(2))

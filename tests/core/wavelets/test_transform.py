@@ -4,8 +4,7 @@ import pywt
 from numpy.testing import assert_allclose
 
 from mne_mgwd.core.blocks.layout import detrended, rescaled
-from mne_mgwd.core.rules.adaptive import SHIFTS
-from mne_mgwd.core.wavelets.decimated import Transform
+from mne_mgwd.core.wavelets.decimated import THREE_SHIFTS, Transform
 
 
 @pytest.mark.parametrize("wavelet", ["haar", "db3", "db8", "sym5", "coif4", "db20"])
@@ -25,23 +24,25 @@ def test_agrees_with_pywavelets(wavelet, n):
 def test_shifts_average_shifted_transforms():
     x = np.random.default_rng(0).standard_normal(2048)
     expected = 0
-    for shift in np.array(SHIFTS) % 16:
+    for shift in np.array(THREE_SHIFTS) % 16:
         approximation, *details = pywt.wavedec(np.roll(x, shift), "db4", level=4)
         changed = pywt.waverec([0 * approximation, *map(np.tanh, details)], "db4")
-        expected += np.roll(changed, -shift) / len(SHIFTS)
-    result = Transform("db4", 4, SHIFTS).resynthesise(x[:, None, None], lambda _, d: np.tanh(d))
+        expected += np.roll(changed, -shift) / len(THREE_SHIFTS)
+    result = Transform("db4", 4, THREE_SHIFTS).resynthesise(
+        x[:, None, None], lambda _, d: np.tanh(d)
+    )
     assert_allclose(result[200:-200, 0, 0], expected[200:-200], atol=1e-12)
 
 
 @pytest.mark.parametrize("n", [40, 129, 700])
 def test_equalised_coefficients_have_unit_noise_gain(n):
-    for band, rows in Transform("db8", 5, SHIFTS).analyse(np.eye(n)[:, None]):
+    for band, rows in Transform("db8", 5, THREE_SHIFTS).analyse(np.eye(n)[:, None]):
         assert_allclose(np.sum(band.equalise(rows)[band.inner] ** 2, axis=-1), 1, atol=1e-9)
 
 
 def test_positions_are_where_the_coefficients_look():
     n = 1024
-    for band, rows in Transform("db8", 4, SHIFTS).analyse(np.eye(n)[:, None]):
+    for band, rows in Transform("db8", 4, THREE_SHIFTS).analyse(np.eye(n)[:, None]):
         middle = len(rows) // 2
         centre = rows[middle, 0] ** 2 @ np.arange(n)
         assert abs(band.positions(len(rows))[middle] - centre) < 2**band.scale
