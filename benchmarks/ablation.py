@@ -1,13 +1,20 @@
 """Take each part out of the adaptive method, and measure what is lost."""
 
-from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
-from unittest.mock import patch
 
 import mne
 import numpy as np
-from common import CONDITIONS, RECORDINGS, as_raw, markdown_table, parser, publish, read_truth
+from common import (
+    CONDITIONS,
+    RECORDINGS,
+    as_raw,
+    markdown_table,
+    parser,
+    publish,
+    read_truth,
+    replaced,
+)
 
 from mne_mgwd import denoise_array
 from mne_mgwd.core.arrays import Floats
@@ -129,9 +136,7 @@ def main() -> None:
     filtered = [(as_raw(x, sfreq).filter(1, 30).get_data(), sfreq) for x, sfreq in truths]
     rows = []
     for name, (replacements, options) in VARIANTS.items():
-        with ExitStack() as stack:
-            for target, value in replacements.items():
-                stack.enter_context(patch(f"mne_mgwd.core.{target}", value))
+        with replaced(replacements):
             rows.append([name, *measure(cases, filtered, options)])
     header = ["Change", *(f"{name} (dB)" for name in cases), "Beta kept", "Burst kept"]
     publish(args.out_dir, "ablation", markdown_table(header, rows))

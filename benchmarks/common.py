@@ -2,7 +2,11 @@
 
 import argparse
 import os
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from typing import Any
+from unittest.mock import patch
 
 import mne
 import numpy as np
@@ -56,6 +60,15 @@ def read_truth(folder: Path | None, name: str, n_times: int = 16384) -> tuple[Fl
 def as_raw(data: Floats, sfreq: float) -> mne.io.RawArray:
     """Wrap a copy of ``data`` as EEG."""
     return mne.io.RawArray(np.array(data), mne.create_info(len(data), sfreq, "eeg"))
+
+
+@contextmanager
+def replaced(replacements: dict[str, Any]) -> Iterator[None]:
+    """Replace names within ``mne_mgwd.core`` for a block."""
+    with ExitStack() as stack:
+        for target, value in replacements.items():
+            stack.enter_context(patch(f"mne_mgwd.core.{target}", value))
+        yield
 
 
 def markdown_table(header: list[str], rows: list[list[str]]) -> str:

@@ -53,3 +53,26 @@ def assert_close(actual, expected, tolerance=1e-7):
     """Compare relative to each channel's spread."""
     scale = np.nanstd(expected, axis=-1, keepdims=True)
     np.testing.assert_allclose(actual / scale, expected / scale, rtol=0, atol=tolerance)
+
+
+def pink(shape, rng, exponent=1.0):
+    """Return Gaussian noise of unit variance whose power falls as 1/f, from about 0.5 Hz."""
+    freqs = np.fft.rfftfreq(shape[-1], 1 / SFREQ)
+    spectrum = np.fft.rfft(rng.standard_normal(shape)) / (0.5 + freqs) ** (exponent / 2)
+    x = np.fft.irfft(spectrum, shape[-1])
+    return x / x.std()
+
+
+def brain_and_artifacts(n_channels=6, n_times=16384, seed=0, every=1024):
+    """Return a correlated 1/f background, and blinks and bursts in turn, in volts."""
+    rng = np.random.default_rng(seed)
+    mixing = np.eye(n_channels) + rng.standard_normal((n_channels,) * 2) / np.sqrt(2 * n_channels)
+    truth = mixing @ pink((n_channels, n_times), rng)
+    artifacts, eyes = np.zeros_like(truth), np.linspace(25, 8, n_channels)
+    for i, start in enumerate(range(200, n_times - 128, every)):
+        if i % 2:
+            burst = 12 * signal.windows.tukey(128) * rng.standard_normal(128)
+            artifacts[i // 2 % n_channels, start : start + 128] = burst
+        else:
+            artifacts[:, start : start + 96] = np.outer(eyes, np.hanning(96))
+    return 1e-5 * truth, 1e-5 * artifacts

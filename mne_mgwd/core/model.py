@@ -14,7 +14,7 @@ from .blocks.source import Block, Source
 from .blocks.spans import find_repairs
 from .blocks.tally import Decision, Tally
 from .noise.background import Background
-from .noise.base import NoiseModel
+from .noise.base import NoiseModel, NoModelError
 from .noise.white import white_noise
 from .note import Note
 from .rules.adaptive import AdaptiveRule
@@ -26,6 +26,7 @@ from .wavelets.decimated import Band
 
 #: A channel that is measured in less of the sample than this is left as it is.
 _LEAST_MEASURED = 0.1
+_NO_DATA = "all its channels are flat or without finite data"
 #: Each kind of noise: its model, and its rule where the method does not choose that.
 _KINDS: dict[str, tuple[Callable[..., NoiseModel], Callable[..., Rule] | None]] = {
     "white": (white_noise, None),
@@ -110,8 +111,8 @@ def fit_model(
     channels: Ints,
     settings: Settings,
     noise_cov: Callable[[Ints], Floats] | None,
-) -> Model | None:
-    """Fit one group; None if none of its channels holds data.
+) -> Model:
+    """Fit one group, or raise `NoModelError`.
 
     Parameters
     ----------
@@ -126,7 +127,7 @@ def fit_model(
 
     Returns
     -------
-    model : Model | None
+    model : Model
         The fit.
     """
     pieces = [
@@ -140,7 +141,7 @@ def fit_model(
     n_measured = np.sum([np.sum(~gap, axis=(0, 2)) for gap in gaps], axis=0)
     usable = n_measured >= max(_LEAST_MEASURED * n_measured.max(), MIN_SAMPLES)
     if not usable.any():
-        return None
+        raise NoModelError(_NO_DATA)
     if not usable.all():
         pieces, gaps = [p[:, usable] for p in pieces], [gap[:, usable] for gap in gaps]
     pieces = _without_gaps(pieces, gaps)
@@ -150,7 +151,7 @@ def fit_model(
     pieces = [detrended(piece, np.where(size > 0, size, 1)) for piece in pieces]
     varies = np.max([np.einsum("tec,tec->c", p, p) / len(p) for p in pieces], axis=0) > 1e-26
     if not varies.any():
-        return None
+        raise NoModelError(_NO_DATA)
     if not varies.all():  # a straight line, such as a sample counter
         usable[usable] = varies
         pieces, size = [np.ascontiguousarray(p[..., varies]) for p in pieces], size[varies]

@@ -13,7 +13,7 @@ def methods_paragraph(record: dict[str, Any]) -> str:
     params = record["params"]
     groups = {name: group for name, group in record["groups"].items() if group["level"]}
     if not groups:
-        return "No channel held data to denoise, and the recording was left unchanged."
+        return "No channel could be denoised, and the recording was left unchanged."
 
     def across(key: str, form: str = "{}") -> str:
         low, high = (form.format(end(g[key] for g in groups.values())) for end in (min, max))

@@ -13,12 +13,8 @@ from ..core.settings import Settings
 from ..recording.groups import name_list
 
 
-def group_notes(
-    names: Sequence[str], model: Model | None, tally: Tally | None, settings: Settings
-) -> list[Note]:
+def group_notes(names: Sequence[str], model: Model, tally: Tally, settings: Settings) -> list[Note]:
     """Describe where the fit departed from the options, and what was left unchanged."""
-    if model is None or tally is None:
-        return [Note(f"left unchanged, as flat or without finite data: {', '.join(names)}")]
     notes = []
     used = np.array(names)[model.usable]
     if unused := [name for name in names if name not in used]:

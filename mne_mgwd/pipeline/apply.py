@@ -145,14 +145,13 @@ def _report(fit: Fit, recording: Recording, tallies: Mapping[str, Tally]) -> lis
     notes += [Note(t, is_warning=True) for t in broken_constraints(recording.info, fit.groups)]
     for note in notes:
         say(note)
-    for name, names in fit.groups.items():
-        model, tally = fit.models.get(name), tallies.get(name)
-        if tally is not None:
-            shares = ", ".join(f"{share:.0%}" for share in tally.rejected_fraction)
-            logger.info(
-                "  %s: %d channel(s), %.1f%% of the variance removed; rejected per scale: %s",
-                *(name, len(names), 100 * tally.removed_variance, shares),
-            )
+    for name, model in fit.models.items():
+        names, tally = fit.groups[name], tallies[name]
+        shares = ", ".join(f"{share:.0%}" for share in tally.rejected_fraction)
+        logger.info(
+            "  %s: %d channel(s), %.1f%% of the variance removed; rejected per scale: %s",
+            *(name, len(names), 100 * tally.removed_variance, shares),
+        )
         for note in group_notes(names, model, tally, fit.settings):
             notes.append(note.about(name))
             say(notes[-1])

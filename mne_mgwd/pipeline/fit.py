@@ -9,6 +9,7 @@ import mne
 import numpy as np
 
 from ..core.model import Model, fit_model
+from ..core.noise.base import NoModelError
 from ..core.note import Note
 from ..core.settings import MIN_SAMPLES, Settings
 from ..log.provenance import plain
@@ -34,13 +35,13 @@ class Fit:
     groups : dict
         The channel names of each group.
     models : dict
-        The model of each group that holds data.
+        The model of each group that has one.
     info : mne.Info
         The channels that were fitted.
     nave : float
         The number of trials averaged into each of their samples.
     notes : list of Note
-        What concerns all groups.
+        What concerns all groups, and why some have no model.
     """
 
     settings: Settings
@@ -94,8 +95,10 @@ def fit(
 
     models = {}
     for name, names in named.items():
-        if model := fit_model(recording.source, recording.rows(names), settings, given):
-            models[name] = model
+        try:
+            models[name] = fit_model(recording.source, recording.rows(names), settings, given)
+        except NoModelError as reason:
+            notes.append(Note(f"left unchanged: {reason}", is_warning=True).about(name))
     params = {
         "picks": picks,
         "noise": settings.noise,

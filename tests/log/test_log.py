@@ -60,3 +60,10 @@ def test_files_of_format_version_1_open():
     assert_allclose(log.rejected_fraction["eeg"], record["groups"]["eeg"]["rejected_fraction"])
     for plot in (log.plot_rejections, log.plot_scales, log.plot_test, log.plot_noise):
         assert plot(show=False).axes[0].has_data()
+
+
+def test_a_log_of_format_version_2_opens():
+    log = DenoiseLog.load(FORMATS / "v2-mgwd.npz")
+    assert log.provenance["params"]["noise"] == "artifacts"
+    assert_allclose(log.to_annotations().onset, [0.8, 4.8, 8.8, 12.8], atol=0.15)
+    assert log.notes[-1].endswith("of the time was repaired")

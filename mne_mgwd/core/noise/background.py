@@ -10,7 +10,7 @@ from ..note import Note
 from ..settings import Settings
 from ..wavelets.decimated import THREE_SHIFTS, Transform, deepest_level
 from ..wavelets.frames import OVERLAP, Framing, Scale
-from .base import ScaleNoise
+from .base import NoModelError, ScaleNoise
 
 #: All below about this frequency, in Hz, is one scale. Finer bands there would smear a blink
 #: over seconds, and have too few coefficients to estimate from.
@@ -24,8 +24,8 @@ _COVERAGE = 0.99
 _FRAME_DOF = 2
 _MOST_ROWS = 2**14
 _MOST_ROWS_PER_FRAME = 48
-#: In less data than this, a calm frame cannot be told from a chance one.
-_FEWEST_SECONDS = 10
+#: Seconds of data below which there is no telling what is calm, and below which it is doubtful.
+_FEWEST_SECONDS, _ENOUGH_SECONDS = 4, 15
 
 
 class Background:
@@ -41,6 +41,9 @@ class Background:
 
     def __init__(self, sample: Sample, settings: Settings, given: None) -> None:
         self.notes: list[Note] = []
+        seconds, remedy = sample.n_rows / settings.sfreq, "pass the continuous data, or more epochs"
+        if seconds < _FEWEST_SECONDS:
+            raise NoModelError(f"{seconds:.2g} s are too little to learn the background; {remedy}")
         level = settings.level - 1 if settings.level else round(np.log2(settings.sfreq / 2 / SLOW))
         level = max(min(level, deepest_level(sample.typical_length)), 1)
         transform = Transform(settings.wavelet, level, THREE_SHIFTS, approximation=True)
@@ -54,10 +57,10 @@ class Background:
         self._scales = [_calm_noise(frames, sample.basis) for frames in self.frames]
         shares = 0.5 ** np.minimum(np.arange(1, level + 2), level)
         self.cov = np.tensordot(shares, [scale.cov for scale in self._scales], 1)
-        if (seconds := sample.n_rows / settings.sfreq) < _FEWEST_SECONDS:
+        if seconds < _ENOUGH_SECONDS:
             text = (
                 f"the background was learnt from only {seconds:.2g} s, so artifacts may be missed "
-                "and brain activity taken for them; denoise the continuous data, or more epochs"
+                f"and brain activity taken for them; {remedy}"
             )
             self.notes.append(Note(text, is_warning=True))
 

@@ -11,6 +11,10 @@ from ..note import Note
 from ..wavelets.decimated import Transform
 
 
+class NoModelError(Exception):
+    """The data cannot tell this kind of noise from signal; the group is left unchanged."""
+
+
 @dataclass(frozen=True, eq=False)
 class ScaleNoise:
     """The noise in the coefficients of one scale.

@@ -20,12 +20,14 @@ from ..wavelets.frames import DRIFT_WINDOW, OVERLAP, Scale
 from .base import Count
 from .pursuit import MOST_SHARED, loudest_direction, pursue
 
-#: Where rhythms come and go, in Hz: from above what the slowest scale holds, through beta.
-RHYTHMS = (6.0, 28.0)
+#: Where rhythms come and go, in Hz: theta through beta.
+RHYTHMS = (3.0, 28.0)
+#: The slowest scale may reach up to here. Only what it holds from above has leaked into it.
+_ABOVE_SLOW = 6.0
 #: A scale with this share of its power from there is one of rhythms.
 _RHYTHM_SHARE = 0.35
 #: At such a scale, a direction that no other scale has found must be this many times louder.
-_CAUTION = 6.0
+_CAUTION = 150.0
 #: A pattern that another scale has found goes where it is louder than the background itself.
 _SHARED_LIMIT = 2.0
 #: An axis with this many times the background's power over the whole sample is an artifact's.
@@ -48,7 +50,7 @@ class _Test:
     to_axes: Floats
     from_axes: Floats
     n_known: int
-    limits: tuple[float, float, float, float]
+    limits: tuple[float, ...]
     leads: bool
 
 
@@ -77,7 +79,8 @@ class ArtifactRule:
         self.window = OVERLAP * noise.framing.hop >> transform.level
         self.longest_rail = round(_LONGEST_RAIL * settings.sfreq)
         self.span_step = max(2**transform.level // 2, 1)
-        self._tests, self.checks = [], []
+        self._tests: list[_Test] = []
+        self.checks: list[DistanceCheck] = []
         for frames, scale, leads in zip(
             noise.frames,
             noise.at_scales(transform),
@@ -88,7 +91,10 @@ class ArtifactRule:
             axes, n_known = _axes(white)
             axes[:, :n_known] /= np.sqrt(_TRUE_BACKGROUND)
             typical = white[:: len(white) // _TYPICAL_FRAMES + 1] @ axes
-            limits = (*_limits(typical, n_known, settings.pfa), 1.0 if leads else _CAUTION)
+            limits = (
+                *_limits(typical, n_known, settings.pfa, len(self._tests) < transform.level),
+                1.0 if leads else _CAUTION,
+            )
             maps = axes.T @ scale.to_white, scale.from_white @ np.linalg.inv(axes).T
             self._tests.append(_Test(maps[0], maps[1], n_known, limits, bool(leads)))
             # The middle row of a frame has twice the mean weight.
@@ -160,8 +166,8 @@ def _axes(white: Floats) -> tuple[Floats, int]:
     return np.ascontiguousarray(axes[:, ::-1]), int(recurs.sum())
 
 
-def _limits(frames: Floats, n_known: int, pfa: float) -> tuple[float, float, float]:
-    """Return the power that a shared pattern, a known axis and the loudest direction must pass.
+def _limits(frames: Floats, n_known: int, pfa: float, is_fine: bool) -> tuple[float, ...]:
+    """Return the limits of `pursue`. Only a fine scale has the rows to correct a known pattern.
 
     The limits hold however the rows of a frame are correlated, and so for any spectrum. Along
     one axis, the power is a weighted mean of χ²₁ variables, whose far tail is at most that of
@@ -171,7 +177,12 @@ def _limits(frames: Floats, n_known: int, pfa: float) -> tuple[float, float, flo
     usual = np.quantile([loudest_direction(frame, u, spare) for frame in frames], CALM_SHARE)
     chance = pfa / 2
     free = _FREE_MARGIN * (np.sqrt(usual) - special.ndtri(chance)) ** 2
-    return _SHARED_LIMIT, float(special.chdtri(1, chance / max(n_known, 1))), float(free)
+    return (
+        _SHARED_LIMIT,
+        float(special.chdtri(1, chance / max(n_known, 1))),
+        float(free),
+        2 * float(usual) if is_fine else np.inf,
+    )
 
 
 def _may_lead(sample: Sample, transform: Transform, sfreq: float) -> Bools:
@@ -184,5 +195,6 @@ def _may_lead(sample: Sample, transform: Transform, sfreq: float) -> Bools:
     frames = np.concatenate([np.moveaxis(p, 0, -1).reshape(-1, size) for p in cuts])
     freqs, power = signal.periodogram(frames[:: len(frames) // 512 + 1], sfreq, "blackman")
     power = transform.frequency_weights(len(freqs)) * np.median(power, axis=0)
-    inside = (freqs > RHYTHMS[0]) & (freqs < RHYTHMS[1])
-    return power[:, inside].sum(axis=1) < _RHYTHM_SHARE * power.sum(axis=1)
+    lowest = np.where(np.arange(len(power)) < transform.level, RHYTHMS[0], _ABOVE_SLOW)
+    inside = (freqs > lowest[:, None]) & (freqs < RHYTHMS[1])
+    return np.sum(power * inside, axis=1) < _RHYTHM_SHARE * power.sum(axis=1)

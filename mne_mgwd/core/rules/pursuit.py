@@ -8,10 +8,12 @@ from ..compiled import kernel
 #: Patterns that one frame can hand on to other scales.
 MOST_SHARED = 4
 _POWER_STEPS = 3
+#: Two directions with this squared cosine are one pattern.
+_ALIKE = 0.7
 #: A direction goes wholly at this many times its limit. A sharp onset would click.
 _ONSET = 2.0
 #: A pattern may be this many times louder than where it was found, and still be an artifact.
-_LOUDER_HERE = 2.0
+_LOUDER_HERE = 6.0
 
 
 @kernel
@@ -46,7 +48,7 @@ def _power_along(frame: Floats, u: Floats) -> float:
 
 @kernel
 def loudest_direction(frame: Floats, u: Floats, spare: Floats) -> float:
-    """Set ``u`` to about the first singular vector of ``frame``, and return its power."""
+    """Set ``u`` and ``spare`` to about the first singular vector, and return its power."""
     best, power = 0, -1.0
     for row in range(len(frame)):
         length = _dot(frame[row], frame[row])
@@ -71,7 +73,7 @@ def pursue(
     taper: Floats,
     grid: tuple[int, int, int, int],
     n_known: int,
-    limits: tuple[float, float, float, float],
+    limits: tuple[float, ...],
     to_white: Floats,
     from_white: Floats,
     patterns: Floats,
@@ -98,8 +100,8 @@ def pursue(
     n_known : int
         The number of leading axes that are patterns known to recur.
     limits : tuple of float
-        The limits of power for the three kinds of direction, and the factor on the last two
-        that protects rhythms.
+        The limits of power for the three kinds of direction, the excess over a known one at which
+        the loudest replaces it, and the factor on the last two limits that protects rhythms.
     to_white, from_white : ndarray
         The maps from channels to the axes, and back.
     patterns, loudness : ndarray, shape (n_frames, MOST_SHARED, ...)
@@ -112,11 +114,11 @@ def pursue(
         Receives the largest power over its limit.
     """
     first_row, hop, first_tested, stop_tested = grid
-    shared_limit, axis_limit, free_limit, caution = limits
+    shared_limit, axis_limit, free_limit, excess, caution = limits
     n_axes = z.shape[1]
     room, taken = np.empty((len(taper), n_axes)), np.empty((min(len(taper), n_axes), n_axes))
     hints, u = np.empty((MOST_SHARED, n_axes)), np.empty(n_axes)
-    spare, along_axes = np.empty(n_axes), np.empty(n_axes)
+    loudest, along_axes = np.empty(n_axes), np.empty(n_axes)
     for f in range(len(evidence)):
         start = first_row + f * hop
         low, high = max(start, first_tested), min(start + len(taper), stop_tested)
@@ -136,7 +138,9 @@ def pursue(
         n_shared = n_hints
 
         for n_taken in range(len(taken)):
-            power, limit = loudest_direction(frame, u, spare), free_limit * caution
+            # This leaves the loudest direction in both vectors.
+            most = loudest_direction(frame, u, loudest)
+            power, limit = most, free_limit * caution
             along_axes[:] = 0.0
             for row in range(len(frame)):
                 source = frame[row]
@@ -165,6 +169,11 @@ def pursue(
             if power <= limit:
                 break
 
+            # A known pattern that is only nearly right would spread the rest over other channels.
+            if most - power > excess and _dot(u, loudest) ** 2 > _ALIKE:
+                power, limit = most, limit * most / power
+                for axis in range(n_axes):
+                    u[axis] = loudest[axis]
             if leads and is_new and n_shared < MOST_SHARED:
                 for channel in range(len(from_white)):
                     patterns[f, n_shared, channel] = _dot(from_white[channel], u)
