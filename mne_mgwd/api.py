@@ -35,7 +35,7 @@ def denoise(  # type: ignore[misc]
     inst: Inst,
     picks: Picks = None,
     *,
-    noise: str = "white",
+    noise: str | mne.io.BaseRaw | mne.BaseEpochs = "white",
     method: str = "adaptive",
     groups: Groups = "auto",
     wavelet: str = "auto",
@@ -59,30 +59,39 @@ def denoise(  # type: ignore[misc]
         The channels to denoise, as elsewhere in MNE. None means the good data, EOG, ECG and
         EMG channels, without reference MEG; for ``noise="artifacts"``, scalp EEG and MEG only.
         Bad channels are included only if picked by name or index, and stim channels never.
-    noise : "white" | "artifacts"
-        What to remove. "white" is steady noise with a flat spectrum. "artifacts" is what is far
-        too loud for the recording's calm background: blinks, eye movements, muscle bursts,
-        electrode pops and motion. For two kinds, call this twice, artifacts first.
+    noise : "white" | "sensor" | "artifacts" | Raw | Epochs
+        What to remove. For two kinds, call this twice, artifacts first.
+
+        - "white": steady noise with a flat spectrum.
+        - "artifacts": what is far too loud for the recording's calm background, such as blinks,
+          eye movements, muscle bursts, electrode pops and motion.
+        - "sensor": each channel's own noise, of any spectrum and steady or not, in dense EEG and
+          MEG. Groups with under 16 channels, of other types, or after SSS are left unchanged.
+        - A recording of the noise alone, such as an empty room: noise with its spectrum and
+          spatial pattern, lines included. It must have the data's channels, sampling rate and
+          filters, and the data's projectors are applied to it. For Evoked, its power is divided
+          by ``nave``.
     method : "adaptive" | "paper"
         "paper" is the published algorithm of Naveed and Rehman. "adaptive" is this project's
         extension of it, which removes much more noise from recordings with many channels.
-        Only "adaptive" removes artifacts.
+        Only "adaptive" removes artifacts and sensor noise.
     groups : "auto" | "channel" | dict
         The channels that are denoised together. "auto" makes one group for each channel
         type; after SSS, magnetometers and gradiometers form one group, "meg". "channel"
         denoises each channel alone. A dict maps names to channels, given like ``picks``,
         and leaves other channels unchanged. A group has at most 1024 channels.
     wavelet : str
-        An orthogonal wavelet of PyWavelets. "auto" is "db8", or "sym4" for artifacts.
+        An orthogonal wavelet of PyWavelets. "auto" is "db8" for white noise, else "sym4".
     level : int | "auto"
         The number of scales, up to 14. It is lowered to fit short data. "auto" is 5 for
         "paper"; "adaptive" goes on while noise is left to remove, to 10 at most. For
-        artifacts, the last scale holds all slower waves, and "auto" starts it near 4 Hz.
+        artifacts and sensor noise, the last scale holds all slower waves, and "auto" starts
+        it near 4 Hz.
     window : int | "auto"
         The number of coefficients in each test, from 3 to 32769. It is clipped to the length
         of a scale. "auto" is 28 for each dimension of the data, plus 1, for "paper", and 9
-        for "adaptive". For artifacts it counts coefficients of the last scale, in fours, and
-        "auto" is 4: about half a second.
+        for "adaptive". For artifacts and sensor noise it counts coefficients of the last
+        scale, in fours, and "auto" is 4: about half a second.
     pfa : float
         The false-alarm probability, from 1e-5 to 0.1: the share of pure noise's coefficients
         that is kept. For artifacts, at most this share of a Gaussian background's coefficients
@@ -146,6 +155,7 @@ def denoise(  # type: ignore[misc]
             # A lazy result reads its source later, when the caller may have changed theirs.
             inst.copy() if lazy else inst,
             Settings.checked(noise, method, wavelet, level, window, pfa),
+            noise=noise,
             picks=picks,
             groups=groups,
             noise_cov=noise_cov,
@@ -160,7 +170,7 @@ def denoise(  # type: ignore[misc]
 def denoise_array(
     data: ArrayLike,
     *,
-    noise: str = "white",
+    noise: str | ArrayLike = "white",
     method: str = "adaptive",
     wavelet: str = "auto",
     level: int | str = "auto",
@@ -178,8 +188,9 @@ def denoise_array(
     data : array-like
         Real data of shape ``(n_times,)``, ``(n_channels, n_times)`` or
         ``(n_epochs, n_channels, n_times)``, with at least 16 samples. They are not changed.
-    noise : "white" | "artifacts"
-        As in `denoise`.
+    noise : "white" | "sensor" | "artifacts" | array-like
+        As in `denoise`. An array is a recording of the noise alone, with the channels and the
+        sampling rate of ``data``, and of any length.
     method : "adaptive" | "paper"
         As in `denoise`.
     wavelet : str
@@ -193,8 +204,8 @@ def denoise_array(
     noise_cov : array-like, shape (n_channels, n_channels) | None
         The covariance of the noise. None estimates it from the data.
     sfreq : float | None
-        The sampling rate in Hz. Only ``noise="artifacts"`` uses it, and assumes 250 Hz with a
-        warning if it is None.
+        The sampling rate in Hz. Only "artifacts" and "sensor" use it. They assume 250 Hz, with
+        a warning, if it is None.
     n_jobs : int | None
         As in `denoise`.
     verbose : bool | str | int | None
@@ -218,6 +229,7 @@ def denoise_array(
         fitted, recording = fit(
             checked_array(data, (1, 2, 3)),
             Settings.checked(noise, method, wavelet, level, window, pfa),
+            noise=noise,
             picks=None,
             groups={"data": slice(None)},
             noise_cov=noise_cov,

@@ -239,9 +239,10 @@ class DenoiseLog:
         title: str | None = None,
         show: bool = True,
     ) -> "Figure":
-        """Plot the noise level of each channel, and the noise correlation.
+        """Plot the model's level in each channel, its correlation, and its level by scale.
 
-        The level is a topomap where the channels have positions, and bars elsewhere.
+        The level is a topomap where the channels have positions, and bars elsewhere. For
+        artifacts, the model is the calm background.
 
         Parameters
         ----------
@@ -249,7 +250,8 @@ class DenoiseLog:
             The group to show. None shows the first or, if each channel is its own group,
             all channels.
         axes : list of Axes | None
-            One for each channel type in the group, and one for the correlation.
+            One for each channel type in the group, one for the correlation and, if wanted, one
+            for the levels by channel and scale.
         title : str | None
             The figure's title. None names the method.
         show : bool

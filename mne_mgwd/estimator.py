@@ -29,8 +29,8 @@ class MGWD(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  # type
     ----------
     picks : str | list | slice | None
         As in `denoise`.
-    noise : str
-        As in `denoise`.
+    noise : str | Raw | Epochs | array-like
+        As in `denoise` and, for arrays, `denoise_array`.
     method : str
         As in `denoise`.
     groups : str | dict
@@ -83,7 +83,7 @@ class MGWD(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  # type
         self,
         picks: Picks = None,
         *,
-        noise: str = "white",
+        noise: str | mne.io.BaseRaw | mne.BaseEpochs | ArrayLike = "white",
         method: str = "adaptive",
         groups: Groups = "auto",
         wavelet: str = "auto",
@@ -133,6 +133,7 @@ class MGWD(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  # type
                 Settings.checked(
                     self.noise, self.method, self.wavelet, self.level, self.window, self.pfa
                 ),
+                noise=self.noise,
                 picks=self.picks,
                 groups=self.groups,
                 noise_cov=self.noise_cov,

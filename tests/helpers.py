@@ -76,3 +76,11 @@ def brain_and_artifacts(n_channels=6, n_times=16384, seed=0, every=1024):
         else:
             artifacts[:, start : start + 96] = np.outer(eyes, np.hanning(96))
     return 1e-5 * truth, 1e-5 * artifacts
+
+
+def sources_and_own_noise(n_channels=24, n_times=16384, seed=0):
+    """Return four 1/f sources mixed into all channels, and coloured noise of each, in volts."""
+    rng = np.random.default_rng(seed)
+    mixing = np.random.default_rng(n_channels).standard_normal((n_channels, 4)) / 2
+    noise = pink((n_channels, n_times), rng, 0.7) * np.linspace(0.4, 0.8, n_channels)[:, None]
+    return 1e-5 * mixing @ pink((4, n_times), rng), 1e-5 * noise

@@ -4,16 +4,18 @@ import argparse
 import hashlib
 import sys
 from collections import Counter
+from pathlib import Path
 
 import matplotlib as mpl
 import mne
 from tqdm import tqdm
 
-from ..core.settings import Settings
+from ..core.settings import NOISES, Settings
 from .demo import run_demo
 from .study.execute import on_cluster, on_cores
 from .study.job import Request
 from .study.plan import plan_jobs
+from .study.reading import inspect
 from .study.summary import write_summary
 
 
@@ -55,7 +57,12 @@ def _denoise_files(args: argparse.Namespace) -> int:
 
 def _request(args: argparse.Namespace) -> Request:
     checked = Settings.checked(
-        args.noise, args.method, args.wavelet, args.level, args.window, args.pfa
+        args.noise if args.noise in NOISES else None,
+        args.method,
+        args.wavelet,
+        args.level,
+        args.window,
+        args.pfa,
     )
     if args.jobs == 0:
         raise ValueError("--jobs must be positive, or -1 for all cores")
@@ -64,7 +71,13 @@ def _request(args: argparse.Namespace) -> Request:
     settings = dict(
         options, noise_cov=None, wavelet=checked.wavelet if args.wavelet == "auto" else args.wavelet
     )
-    if args.noise != "white":
+    if args.noise not in NOISES:
+        options["noise"] = source = inspect(Path(args.noise).absolute())
+        if not source.path.is_file():
+            raise ValueError(f"--noise must be {', '.join(NOISES)} or a file, got {args.noise!r}")
+        digest = hashlib.sha256(b"".join(part.read_bytes() for part in source.parts)).hexdigest()
+        settings |= {"noise": "recording", "noise_recording": digest}
+    elif args.noise != "white":
         options["noise"] = settings["noise"] = args.noise
     if args.noise_cov is not None:
         settings["noise_cov"] = hashlib.sha256(args.noise_cov.read_bytes()).hexdigest()

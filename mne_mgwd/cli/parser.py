@@ -43,7 +43,12 @@ def make_parser() -> argparse.ArgumentParser:
         metavar="PICK",
         help="channel names or types (default: data, EOG, ECG, EMG)",
     )
-    add("--noise", choices=NOISES, default="white", help="what to remove (default: white)")
+    add(
+        "--noise",
+        default="white",
+        metavar="KIND",
+        help=f"what to remove: {', '.join(NOISES)}, or a file of the noise alone (default: white)",
+    )
     add("--method", choices=METHODS, default="adaptive", help="default: adaptive")
     add(
         "--groups",

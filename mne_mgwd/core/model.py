@@ -5,31 +5,33 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Bools, Floats, Ints, true_runs
-from .blocks.filling import fill_gaps
-from .blocks.gaps import clear_loud_runs, find_gaps, learn_limits
+from .arrays import Bools, Floats, Ints
+from .blocks.gaps import clear_loud_runs, find_gaps
 from .blocks.layout import detrended, rescaled
 from .blocks.sample import Sample
+from .blocks.sampling import read_sample, read_sample_like
 from .blocks.source import Block, Source
 from .blocks.spans import find_repairs
 from .blocks.tally import Decision, Tally
 from .noise.background import Background
-from .noise.base import NoiseModel, NoModelError
+from .noise.base import NoiseModel
+from .noise.recorded import RecordedNoise
+from .noise.sensor import SensorNoise
 from .noise.white import white_noise
 from .note import Note
 from .rules.adaptive import AdaptiveRule
 from .rules.artifacts import ArtifactRule
 from .rules.base import Rule
 from .rules.paper import PaperRule
-from .settings import MIN_SAMPLES, Settings
+from .rules.sensor import SensorRule
+from .settings import Settings
 from .wavelets.decimated import Band
 
-#: A channel that is measured in less of the sample than this is left as it is.
-_LEAST_MEASURED = 0.1
-_NO_DATA = "all its channels are flat or without finite data"
 #: Each kind of noise: its model, and its rule where the method does not choose that.
 _KINDS: dict[str, tuple[Callable[..., NoiseModel], Callable[..., Rule] | None]] = {
     "white": (white_noise, None),
+    "sensor": (SensorNoise, SensorRule),
+    "recording": (RecordedNoise, None),
     "artifacts": (Background, ArtifactRule),
 }
 _METHODS: dict[str, Callable[..., Rule]] = {"adaptive": AdaptiveRule, "paper": PaperRule}
@@ -110,7 +112,7 @@ def fit_model(
     source: Source,
     channels: Ints,
     settings: Settings,
-    noise_cov: Callable[[Ints], Floats] | None,
+    given: Callable[[Ints], Floats | Source] | None,
 ) -> Model:
     """Fit one group, or raise `NoModelError`.
 
@@ -122,49 +124,28 @@ def fit_model(
         The group's rows in it.
     settings : Settings
         The options.
-    noise_cov : callable | None
-        Returns the covariance of the noise in the given rows. None estimates it.
+    given : callable | None
+        Returns, for some rows, the covariance of their noise or a recording of it.
 
     Returns
     -------
     model : Model
         The fit.
     """
-    pieces = [
-        source.read(epochs, channels, start, stop)
-        for epochs, start, stop in source.sample_pieces(
-            len(channels), *_pieces_wanted(settings, len(channels))
-        )
-    ]
-    limits = learn_limits(pieces)
-    gaps = [find_gaps(piece, limits) > 0 for piece in pieces]
-    n_measured = np.sum([np.sum(~gap, axis=(0, 2)) for gap in gaps], axis=0)
-    usable = n_measured >= max(_LEAST_MEASURED * n_measured.max(), MIN_SAMPLES)
-    if not usable.any():
-        raise NoModelError(_NO_DATA)
-    if not usable.all():
-        pieces, gaps = [p[:, usable] for p in pieces], [gap[:, usable] for gap in gaps]
-    pieces = _without_gaps(pieces, gaps)
-
-    # A rough scale first, so that squares neither overflow nor underflow.
-    size = np.max([np.maximum(p.max(axis=(0, 2)), -p.min(axis=(0, 2))) for p in pieces], axis=0)
-    pieces = [detrended(piece, np.where(size > 0, size, 1)) for piece in pieces]
-    varies = np.max([np.einsum("tec,tec->c", p, p) / len(p) for p in pieces], axis=0) > 1e-26
-    if not varies.any():
-        raise NoModelError(_NO_DATA)
-    if not varies.all():  # a straight line, such as a sample counter
-        usable[usable] = varies
-        pieces, size = [np.ascontiguousarray(p[..., varies]) for p in pieces], size[varies]
-    sample = Sample.of(pieces)
-    scale = size * sample.scale
-
-    known = None if noise_cov is None else noise_cov(channels[usable]) / np.outer(scale, scale)
+    sample, usable, limits = read_sample(source, channels, *_pieces_wanted(settings, len(channels)))
+    known = None if given is None else _in_units_of(sample, given(channels[usable]))
     make_noise, make_rule = _KINDS[settings.noise]
     noise = make_noise(sample, settings, known)
     rule = (make_rule or _METHODS[settings.method])(sample, settings, noise, source.longest)
     return Model(
-        usable, rule, scale, sample.rank, limits[usable], noise.cov, noise.notes + rule.notes
+        usable, rule, sample.scale, sample.rank, limits, noise.cov, noise.notes + rule.notes
     )
+
+
+def _in_units_of(sample: Sample, given: Floats | Source) -> Floats | Sample:
+    if isinstance(given, Source):
+        return read_sample_like(sample, given)
+    return given / np.outer(sample.scale, sample.scale)
 
 
 def _pieces_wanted(settings: Settings, n_channels: int) -> tuple[int, int]:
@@ -175,23 +156,3 @@ def _pieces_wanted(settings: Settings, n_channels: int) -> tuple[int, int]:
     # Four minutes if they fit in 128 MB, and one minute whatever it takes.
     length = max(length, round(_BACKGROUND_PIECE * settings.sfreq))
     return length, int(np.clip(2**24 // (length * n_channels), 4, 15))
-
-
-def _without_gaps(pieces: list[Floats], gaps: list[Bools]) -> list[Floats]:
-    """Cut the gaps out or, if that leaves only scraps, fill them."""
-    whole = []
-    for piece, gap in zip(pieces, gaps, strict=True):
-        broken = np.asarray(gap.any(axis=1))
-        intact = ~broken.any(axis=1)
-        if intact.any():
-            whole.append(piece if intact.all() else piece[intact])
-        for epoch in np.flatnonzero(~intact):
-            whole += [
-                piece[epoch : epoch + 1, :, start + start % 2 : stop]
-                for start, stop in true_runs(~broken[epoch])
-                if stop - start >= min(256, max(piece.shape[2] // 4, MIN_SAMPLES + 1))
-            ]
-    n_measured = sum(np.sum(~gap.all(axis=1)) for gap in gaps) * gaps[0].shape[1]
-    if sum(piece.size for piece in whole) >= n_measured / 4:
-        return whole
-    return [fill_gaps(piece, gap, None) for piece, gap in zip(pieces, gaps, strict=True)]

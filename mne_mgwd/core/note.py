@@ -18,3 +18,7 @@ class Note(NamedTuple):
 
     def __str__(self) -> str:
         return WARNING_PREFIX * self.is_warning + self.text
+
+
+class NoModelError(Exception):
+    """The data cannot tell this kind of noise from signal; the group is left unchanged."""

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from numbers import Integral, Real
 
 METHODS = ("adaptive", "paper")
-NOISES = ("white", "artifacts")
+NOISES = ("white", "sensor", "artifacts")
 MAX_CHANNELS = 1024
 MAX_LEVEL = 14
 MAX_WINDOW = 32769
@@ -30,21 +30,31 @@ class Settings:
 
     @classmethod
     def checked(
-        cls, noise: str, method: str, wavelet: str, level: int | str, window: int | str, pfa: float
+        cls,
+        noise: object,
+        method: str,
+        wavelet: str,
+        level: int | str,
+        window: int | str,
+        pfa: float,
     ) -> "Settings":
         """Check the options as users give them."""
         if not isinstance(method, str) or method not in METHODS:
             raise ValueError(f'method must be "adaptive" or "paper", got {method!r}.')
-        if not isinstance(noise, str) or noise not in NOISES:
-            raise ValueError(f'noise must be "white" or "artifacts", got {noise!r}.')
-        if noise == "artifacts" and method == "paper":
+        if isinstance(noise, str) and noise not in NOISES:
             raise ValueError(
-                "The published method keeps what does not fit the noise, so it cannot remove "
-                'artifacts. Leave out method="paper".'
+                f'noise must be "white", "sensor", "artifacts" or a recording of the noise, got '
+                f"{noise!r}. To use a file, read it with MNE first."
+            )
+        noise = noise if isinstance(noise, str) else "recording"
+        if method == "paper" and noise in ("sensor", "artifacts"):
+            raise ValueError(
+                "The published method keeps or drops all channels at once, so it cannot remove "
+                f'{noise}{" noise" * (noise == "sensor")}. Leave out method="paper".'
             )
         if isinstance(wavelet, str) and wavelet == "auto":
-            # Short filters keep a repair close to its artifact.
-            wavelet = "sym4" if noise == "artifacts" else "db8"
+            # Short filters follow noise that comes and goes.
+            wavelet = "db8" if noise == "white" else "sym4"
         if not isinstance(pfa, Real) or not PFA_RANGE[0] <= float(pfa) <= PFA_RANGE[1]:
             raise ValueError(
                 f"pfa, the false-alarm probability, must be a number from {PFA_RANGE[0]:g} to "

@@ -5,7 +5,12 @@ from typing import Any
 from ..recording.groups import name_list
 from .provenance import noise_of
 
-_REMOVED = {"white": "Broadband noise was", "artifacts": "Transient artifacts were"}
+_REMOVED = {
+    "white": "Broadband noise was",
+    "recording": "Noise like that of a separate recording was",
+    "sensor": "Sensor noise was",
+    "artifacts": "Transient artifacts were",
+}
 
 
 def methods_paragraph(record: dict[str, Any]) -> str:
@@ -23,9 +28,8 @@ def methods_paragraph(record: dict[str, Any]) -> str:
     is_paper, noise = record["method"] == "paper", noise_of(record)
     method = f"{method}, as published" if is_paper else f"the adaptive extension of {method}"
     n_channels = sum(len(g["channels"]) - len(g["unchanged"]) for g in groups.values())
-    steps = (
-        _artifact_steps(params) if noise == "artifacts" else _steady_steps(params, across("window"))
-    )
+    own_steps = {"artifacts": _artifact_steps, "sensor": _sensor_steps}.get(noise)
+    steps = own_steps(params) if own_steps else _steady_steps(params, across("window"))
     return (
         f"{_REMOVED[noise]} removed from {n_channels} channel(s), in {len(groups)} group(s) "
         f"({name_list(list(groups))}), with {method}, using mne-mgwd "
@@ -47,8 +51,13 @@ def _steady_steps(params: dict[str, Any], window: str) -> str:
             "the others, and directions that held signal throughout, were shrunk by a local "
             "Wiener gain. Any steady spectral lines were kept by narrow filters"
         )
+    if params["noise_cov"]:
+        estimate = "supplied separately"
+    elif params.get("noise") == "recording":
+        estimate = "estimated at each scale from that recording"
+        rest = rest.replace("kept by narrow filters", "kept, or removed if that recording had them")
     return (
-        f"The noise covariance was {'supplied separately' if params['noise_cov'] else estimate}. "
+        f"The noise covariance was {estimate}. "
         f"Squared Mahalanobis distances were tested against the noise distribution {decision}, "
         f"with an Anderson-Darling statistic in windows of up to {window} coefficients and a "
         f"false-alarm probability of {params['pfa']:g}. Coefficients consistent with noise were "
@@ -65,4 +74,14 @@ def _artifact_steps(params: dict[str, Any]) -> str:
         "excess was removed along those directions only. Large brain transients (epileptic "
         "spikes, K-complexes, TMS responses) are removed by this too, and a repaired span is an "
         "estimate."
+    )
+
+
+def _sensor_steps(params: dict[str, Any]) -> str:
+    return (
+        "At each scale, factor analysis split the covariance into shared signal and each channel's "
+        "own noise, whose level was followed through time. The noise was removed by a Wiener "
+        "filter, which was withheld where more channels were loud at once than independent noise "
+        f"explains (false-alarm probability {params['pfa']:g}). Brain activity that only one "
+        "channel sees is removed by this too."
     )

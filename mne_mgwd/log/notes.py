@@ -26,11 +26,13 @@ def group_notes(names: Sequence[str], model: Model, tally: Tally, settings: Sett
             notes.append(f"{kind} samples left unchanged in {where}")
     if model.rank < len(used):
         notes.append(f"the {len(used)} channels have rank {model.rank}; the result keeps it")
-    if model.rule.lines is not None:
-        lines = ", ".join(
-            f"{f:.3g}" for f in np.sort(model.rule.lines.frequencies) * settings.sfreq
-        )
-        notes.append(f"steady lines were kept, and are left out of the scales' figures: {lines} Hz")
+    if (lines := model.rule.lines) is not None:
+        for fate, chosen in (("kept", ~lines.is_noise), ("removed", lines.is_noise)):
+            if hertz := [f"{f:.3g}" for f in np.sort(lines.frequencies[chosen]) * settings.sfreq]:
+                notes.append(
+                    f"steady lines were {fate}, and are left out of the scales' figures: "
+                    f"{', '.join(hertz)} Hz"
+                )
 
     level = len(tally.rejected_fraction)
     asked = settings.level or (PAPER_LEVEL if settings.method == "paper" else level)
@@ -66,12 +68,19 @@ def _outcome_warning(
     names: Sequence[str], model: Model, tally: Tally, settings: Settings
 ) -> str | None:
     """Say so if almost nothing or almost everything was removed, and why that may be."""
+    if settings.noise == "sensor":
+        lost = np.array(names)[model.usable][tally.removed_by_channel > 0.75].tolist()
+        text = (
+            f"over 75% of the variance was removed from {name_list(lost)}, so the result there "
+            "is mostly an estimate from the other channels. Check those electrodes"
+        )
+        return text if lost else None
     emptied = np.array(names)[model.usable][tally.removed_by_channel > 0.9].tolist()
     if emptied:
         return (
             f"almost everything was removed (over 90% of the variance) from {name_list(emptied)}. "
             "That looks like white noise: the channels may be disconnected, their signal may be "
-            "weak or broadband too (as EMG and sound are), or noise_cov may be too large"
+            "weak or broadband too (as EMG and sound are), or the given noise may be too loud"
         )
     shares = tally.rejected_fraction
     rejected = np.average(shares, weights=0.5 ** np.arange(len(shares)))
@@ -86,6 +95,8 @@ def _outcome_warning(
             "almost nothing was removed (under 0.1% of the variance). The data hold little "
             "broadband noise next to their signal, drift or mains, or a filter took it out already"
         )
+    if settings.noise != "white":
+        return None
     # The fit follows the quieter part of the data, so a noisier part is kept as signal.
     finest = tally.maps("epoch" if tally.n_epochs > 1 else "time")[0, 0]
     parts = [part.mean() for part in np.array_split(finest[np.isfinite(finest)], 8) if part.size]

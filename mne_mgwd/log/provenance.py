@@ -12,7 +12,12 @@ METHOD_LABELS = {
     "paper": "MGWD as published by Naveed and Rehman (2020)",
     "adaptive": "adaptive MGWD, the mne-mgwd extension of the published method",
 }
-NOISE_LABELS = {"white": "white noise", "artifacts": "artifacts"}
+NOISE_LABELS = {
+    "white": "white noise",
+    "sensor": "sensor noise",
+    "recording": "recorded noise",
+    "artifacts": "artifacts",
+}
 _PREFIX = "mne-mgwd "
 # FIF's own value for "no date", which anonymization leaves alone.
 _NO_DATE = (0, 2**31 - 1)

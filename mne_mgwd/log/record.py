@@ -32,6 +32,8 @@ class GroupLog:
         Share rejected, and the mean and peak of the statistic over its threshold.
     distance_cdf : ndarray, shape (n_scales, 100)
         The χ² CDF at the distances' percentiles.
+    noise_by_scale : ndarray, shape (n_scales, n_channels)
+        Standard deviation of the noise's coefficients; empty in logs of version 1.
     removed_by_channel : ndarray, shape (n_channels,)
         The share of each channel's variance that was removed; empty in logs of version 1.
     repairs : ndarray, shape (n_spans, 2)
@@ -49,6 +51,7 @@ class GroupLog:
     by_time: Floats
     by_epoch: Floats
     distance_cdf: Floats
+    noise_by_scale: Floats = field(default_factory=lambda: np.empty((0, 0)))
     removed_by_channel: Floats = field(default_factory=lambda: np.empty(0))
     repairs: Floats = field(default_factory=lambda: np.empty((0, 2)))
     repaired_channels: Bools = field(default_factory=lambda: np.empty((0, 0), bool))
@@ -114,7 +117,7 @@ class Record:
     def band_edges(self, n_scales: int) -> Floats:
         """Return the edges of a group's scales in Hz, from the top down."""
         edges = self.timeline.sfreq / 2.0 ** np.arange(1, n_scales + 2)
-        edges[-1] *= self.noise != "artifacts"
+        edges[-1] *= self.noise not in ("artifacts", "sensor")
         return edges
 
     @property

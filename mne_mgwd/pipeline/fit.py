@@ -1,6 +1,6 @@
 """Check the options, and learn a model of each group."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from numbers import Integral, Real
 from typing import Any
@@ -8,17 +8,18 @@ from typing import Any
 import mne
 import numpy as np
 
+from ..core.arrays import Floats, Ints
+from ..core.blocks.source import Source
 from ..core.model import Model, fit_model
-from ..core.noise.base import NoModelError
-from ..core.note import Note
+from ..core.note import NoModelError, Note
 from ..core.settings import MIN_SAMPLES, Settings
-from ..log.provenance import plain
-from ..recording.given_noise import noise_cov_reader
-from ..recording.groups import Groups, Picks, make_groups
+from ..log.provenance import NOISE_LABELS, plain
+from ..recording.given_noise import noise_cov_reader, noise_recording_reader
+from ..recording.groups import Groups, Picks, make_groups, why_no_own_noise
 from ..recording.recording import MNE_TYPES, Recording
 from ..recording.segments import skip_prefixes
 
-#: Assumed for an array whose artifacts are removed without its sampling rate.
+#: Assumed for an array without a sampling rate, where the scales depend on it.
 _USUAL_SFREQ = 250.0
 
 
@@ -57,6 +58,7 @@ def fit(
     inst: Any,
     settings: Settings,
     *,
+    noise: Any,
     picks: Picks,
     groups: Groups,
     noise_cov: Any,
@@ -78,14 +80,22 @@ def fit(
     skip = skip_prefixes(skip_by_annotation)
     # Mistakes in the options come to light before any data are loaded.
     is_mne = isinstance(inst, MNE_TYPES)
-    if settings.noise == "artifacts":
-        _check_for_artifacts(inst, noise_cov)
+    _check_combination(inst, settings.noise, noise_cov)
     info = inst.info if is_mne else info
+    if info is None and hasattr(noise, "info"):
+        raise TypeError(
+            "The channels of an array have no names to match the recording of the noise by. Pass "
+            "noise.get_data() in the same order, or give MGWD the info."
+        )
     notes = _check_rate(sfreq, info, settings)
     info = info or _array_info(inst, sfreq or (_USUAL_SFREQ if notes else 1.0))
     settings = replace(settings, sfreq=float(info["sfreq"]))
     named = make_groups(info, picks, groups, settings.noise)
-    given = noise_cov_reader(noise_cov, info, named, getattr(inst, "nave", 1), is_mne)
+    data = info, named, getattr(inst, "nave", 1), is_mne
+    given: Callable[[Ints], Floats | Source] | None = noise_cov_reader(noise_cov, *data)
+    if settings.noise == "recording":
+        given, doubts = noise_recording_reader(noise, *data)
+        notes += doubts
     recording = Recording.of(inst, skip, load=load, info=info)
     if not recording.source.fit_parts:
         raise ValueError(
@@ -96,6 +106,8 @@ def fit(
     models = {}
     for name, names in named.items():
         try:
+            if settings.noise == "sensor" and (why := why_no_own_noise(info, names)):
+                raise NoModelError(why)
             models[name] = fit_model(recording.source, recording.rows(names), settings, given)
         except NoModelError as reason:
             notes.append(Note(f"left unchanged: {reason}", is_warning=True).about(name))
@@ -116,13 +128,13 @@ def fit(
     ), recording
 
 
-def _check_for_artifacts(inst: Any, noise_cov: Any) -> None:
-    if noise_cov is not None:
+def _check_combination(inst: Any, noise: str, noise_cov: Any) -> None:
+    if noise_cov is not None and noise != "white":
         raise ValueError(
-            'noise_cov describes white noise, and noise="artifacts" learns its background from '
-            "the data. Leave out noise_cov, or remove the two kinds in two calls."
+            "noise_cov describes white noise, so it cannot be used to remove "
+            f"{NOISE_LABELS[noise]}. Leave out noise_cov, or remove the two kinds in two calls."
         )
-    if isinstance(inst, mne.Evoked):
+    if noise == "artifacts" and isinstance(inst, mne.Evoked):
         raise ValueError(
             'In an Evoked the response is the loud transient that noise="artifacts" would '
             "remove. Denoise the Raw or the Epochs, and average afterwards."
@@ -134,9 +146,9 @@ def _check_rate(sfreq: float | None, info: mne.Info | None, settings: Settings) 
     if sfreq is None:
         text = (
             f"the sampling rate is unknown, so {_USUAL_SFREQ:g} Hz was assumed; pass sfreq, as it "
-            "tells which scales hold brain rhythms"
+            "sets the scales"
         )
-        return [Note(text, is_warning=True)] * (info is None and settings.noise == "artifacts")
+        return [Note(text, True)] * (info is None and settings.noise in ("artifacts", "sensor"))
     if not isinstance(sfreq, Real) or not 0 < float(sfreq) < np.inf:
         raise ValueError(f"sfreq must be the sampling rate in Hz, or None, got {sfreq!r}.")
     if info is not None and not np.isclose(sfreq, info["sfreq"]):

@@ -8,6 +8,7 @@ import mne
 import numpy as np
 
 from ..core.settings import MAX_CHANNELS
+from .projectors import has_sss, projector_channels
 
 Picks: TypeAlias = str | int | slice | Sequence[str] | Sequence[int] | np.ndarray | None
 Groups: TypeAlias = str | Mapping[str, Picks]
@@ -84,11 +85,11 @@ def broken_constraints(info: mne.Info, groups: Mapping[str, Sequence[str]]) -> l
     for name in info["bads"]:
         del good[name]
     ties = {
-        f"projector {proj['desc']!r}": _projector_channels(proj) & set(good)
+        f"projector {proj['desc']!r}": projector_channels(proj) & set(good)
         for proj in info["projs"]
         if proj["active"]
     }
-    if _has_sss(info):
+    if has_sss(info):
         ties["SSS subspace"] = {name for name in good if good[name] in ("mag", "grad")}
     if info["custom_ref_applied"]:
         ties["EEG reference, if it is an average,"] = {n for n in good if good[n] == "eeg"}
@@ -97,6 +98,19 @@ def broken_constraints(info: mne.Info, groups: Mapping[str, Sequence[str]]) -> l
         for tie, tied in ties.items()
         if any(0 < len(tied.intersection(names)) < len(tied) for names in groups.values())
     ]
+
+
+def why_no_own_noise(info: mne.Info, names: Sequence[str]) -> str | None:
+    """Return why the own activity of these channels is not noise, if it is not."""
+    types = set(info.get_channel_types(list(names)))
+    if others := sorted(types - {"eeg", "mag", "grad", "ref_meg", "misc"}):
+        return (
+            f"what {' and '.join(others)} channels do not share is mostly signal; use "
+            'noise="white" or a recording of the noise'
+        )
+    if types & {"mag", "grad"} and has_sss(info):
+        return "after SSS no channel has noise of its own left; denoise before SSS"
+    return None
 
 
 def name_list(names: Sequence[str], most: int = 8) -> str:
@@ -128,17 +142,7 @@ def _named_groups(
     return found
 
 
-def _has_sss(info: mne.Info) -> bool:
-    records = (record.get("max_info", {}) for record in info["proc_history"])
-    return any(record.get("sss_info", {}).get("in_order") for record in records)
-
-
-def _projector_channels(proj: mne.Projection) -> set[str]:
-    used = np.any(proj["data"]["data"], axis=0)
-    return {name for name, on in zip(proj["data"]["col_names"], used, strict=True) if on}
-
-
 def _mag_and_grad_are_mixed(info: mne.Info, picked: list[str], types: dict[str, str]) -> bool:
-    spans = [set(picked)] if _has_sss(info) else []
-    spans += [_projector_channels(p).intersection(picked) for p in info["projs"] if p["active"]]
+    spans = [set(picked)] if has_sss(info) else []
+    spans += [projector_channels(p).intersection(picked) for p in info["projs"] if p["active"]]
     return any({"mag", "grad"} <= {types[name] for name in names} for names in spans)

@@ -9,7 +9,7 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 
 from ..core.arrays import Floats
-from ..log.record import Record
+from ..log.record import GroupLog, Record
 from . import style
 
 _SCALP_TYPES = ("eeg", "csd", "mag", "grad", "hbo", "hbr")
@@ -28,16 +28,20 @@ def plot_noise(
         np.concatenate([getattr(part, key) for part in parts])
         for key in ("channels", "types", "positions", "noise_level")
     )
+    what = "Background" if record.noise == "artifacts" else "Noise"
     kinds = list(dict.fromkeys(types.tolist()))
     # Channels that were denoised alone have no estimate of their correlation.
     correlated = len(parts[0].channels) > 1
-    n_panels = len(kinds) + correlated
+    # Callers who bring their own axes may leave this panel out.
+    by_scale = len(parts) == 1 and parts[0].noise_by_scale.size > 0
+    by_scale &= axes is None or np.size(axes) != len(kinds) + correlated
+    n_panels = len(kinds) + correlated + by_scale
     fig, panels = style.get_axes(axes, (1, n_panels), (max(5.2 * n_panels, 6), 4.4))
 
     for kind, ax in zip(kinds, panels, strict=False):
         of_kind = types == kind
         name, scaling, unit = style.units(kind)
-        values, label = levels[of_kind] * scaling, f"Noise standard deviation ({unit})"
+        values, label = levels[of_kind] * scaling, f"{what} standard deviation ({unit})"
         image = _topomap(ax, values, positions[of_kind]) if kind in _SCALP_TYPES else None
         if image is not None:
             fig.colorbar(image, ax=ax, label=label, shrink=0.8)
@@ -47,15 +51,30 @@ def plot_noise(
             _label_channels(ax.xaxis, channels[of_kind].tolist(), rotation=90)
         ax.set_title(name)
     if correlated:
-        ax = panels[-1]
+        ax = panels[len(kinds)]
         image = ax.imshow(parts[0].noise_correlation, cmap="RdBu_r", vmin=-1, vmax=1, aspect="auto")
-        fig.colorbar(image, ax=ax, label="Noise correlation", shrink=0.8)
+        fig.colorbar(image, ax=ax, label=f"{what} correlation", shrink=0.8)
         _label_channels(ax.xaxis, parts[0].channels, rotation=90)
         _label_channels(ax.yaxis, parts[0].channels, rotation=0)
-    default = f"{style.heading(record.provenance)}: noise model"
+    if by_scale:
+        _draw_by_scale(panels[-1], record, parts[0])
+    default = f"{style.heading(record.provenance)}: the model"
     if len(names) == 1:
         default += f", {style.group_title(record, names[0])}"
     return style.finish(fig, title, default if axes is None else None, show)
+
+
+def _draw_by_scale(ax: Axes, record: Record, group: GroupLog) -> None:
+    """Show each channel against the median of its type, so that a bad electrode stands out."""
+    decibels, types = 20 * np.log10(group.noise_by_scale), np.array(group.types)
+    for kind in set(group.types):
+        decibels[:, types == kind] -= np.median(decibels[:, types == kind], axis=1, keepdims=True)
+    limit = max(np.abs(decibels).max(), 6)
+    image = ax.imshow(decibels, cmap="RdBu_r", vmin=-limit, vmax=limit, aspect="auto")
+    ax.figure.colorbar(image, ax=ax, label="Level over the median channel (dB)", shrink=0.8)
+    ax.set_yticks(range(len(decibels)), style.band_labels(record, len(decibels)))
+    ax.set_ylabel("Scale (Hz)")
+    _label_channels(ax.xaxis, group.channels, rotation=90, rank=decibels.max(axis=0))
 
 
 def _topomap(ax: Axes, values: Floats, positions: Floats) -> Any:
@@ -80,7 +99,13 @@ def _topomap(ax: Axes, values: Floats, positions: Floats) -> Any:
         return None
 
 
-def _label_channels(axis: Axis, names: list[str], rotation: int) -> None:
-    shown = range(0, len(names), -(-len(names) // _MOST_LABELS))
+def _label_channels(
+    axis: Axis, names: list[str], rotation: int, rank: Floats | None = None
+) -> None:
+    """Label as many channels as fit, those that ``rank`` highest first."""
+    shown: list[int] = []
+    for i in range(len(names)) if rank is None else np.argsort(-rank).tolist():
+        if all(abs(i - other) * _MOST_LABELS >= len(names) for other in shown):
+            shown.append(i)
     labels = [style.literal(names[i], 14) for i in shown]
     axis.set_ticks(shown, labels, rotation=rotation, fontsize="x-small")

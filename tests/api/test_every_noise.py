@@ -6,7 +6,15 @@ from typing import NamedTuple
 import mne
 import numpy as np
 import pytest
-from helpers import SFREQ, assert_close, brain_and_artifacts, flat, gain, wrap
+from helpers import (
+    SFREQ,
+    assert_close,
+    brain_and_artifacts,
+    flat,
+    gain,
+    sources_and_own_noise,
+    wrap,
+)
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 
@@ -26,10 +34,18 @@ class Case(NamedTuple):
         return self.truth + self.noise
 
     def option(self, change=None):
-        return self.name
+        """Return the ``noise=`` for these data, once ``change`` was made to their channels."""
+        if self.name != "recording":
+            return self.name
+        room = sources_and_own_noise(seed=1)[1]
+        return wrap(room if change is None else change(room))
 
 
-CASES = [Case("artifacts", *brain_and_artifacts(), 10)]
+CASES = [
+    Case("artifacts", *brain_and_artifacts(), 10),
+    Case("sensor", *sources_and_own_noise(), 6),
+    Case("recording", *sources_and_own_noise(), 6),
+]
 
 
 @pytest.fixture(params=CASES, ids=lambda case: case.name)

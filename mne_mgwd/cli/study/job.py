@@ -125,7 +125,8 @@ def _run(job: Job) -> Outcome:
         shutil.rmtree(stale, ignore_errors=True)
 
     before, notes = read(job.input)
-    after, log = denoise(before, preload=False, return_log=True, **request.options)
+    options = {k: read(v)[0] if isinstance(v, Input) else v for k, v in request.options.items()}
+    after, log = denoise(before, preload=False, return_log=True, **options)
     notes += record_of(log).notes
     with staged(target) as draft:
         if request.report:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy import linalg
 
 from ..arrays import Floats, rows
 from ..gof.covariance import data_subspace
@@ -21,7 +22,7 @@ class Sample:
     pieces : list of ndarray, shape (n_times, n_epochs, n_channels)
         The data.
     scale : ndarray, shape (n_channels,)
-        What each channel was divided by.
+        What each channel was divided by, in the data's units.
     cov : ndarray, shape (n_channels, n_channels)
         Covariance of the pieces.
     basis : ndarray, shape (n_channels, rank)
@@ -34,15 +35,15 @@ class Sample:
     basis: Floats
 
     @classmethod
-    def of(cls, pieces: Sequence[Floats]) -> "Sample":
-        """Take over detrended ``pieces`` and scale them in place."""
+    def of(cls, pieces: Sequence[Floats], size: Floats) -> "Sample":
+        """Take over detrended ``pieces`` of data over ``size``, and scale them in place."""
         cov = np.sum([rows(p).T @ rows(p) for p in pieces], axis=0)
         cov /= sum(len(rows(p)) for p in pieces)
         scale = np.sqrt(np.diag(cov))
         for piece in pieces:
             piece /= scale
         cov /= np.outer(scale, scale)
-        return cls(pieces, scale, cov, data_subspace(cov))
+        return cls(pieces, size * scale, cov, data_subspace(cov))
 
     @property
     def rank(self) -> int:
@@ -66,6 +67,13 @@ class Sample:
         pieces = sorted(self.pieces, key=len)
         held = np.cumsum([len(rows(piece)) for piece in pieces])
         return len(pieces[np.searchsorted(held, held[-1] / 2)])
+
+    @cached_property
+    def projector(self) -> Floats:
+        """The map onto `basis` that is orthogonal in the data's units, as a reference is."""
+        ties = linalg.null_space(np.linalg.qr(self.basis)[0].T)
+        spread = ties * (self.scale.min() / self.scale[:, None]) ** 2
+        return np.eye(len(ties)) - spread @ np.linalg.pinv(ties.T @ spread) @ ties.T
 
     @cached_property
     def spectrum(self) -> Spectrum:

@@ -25,6 +25,12 @@ class DistanceCheck:
             return cls(np.full(len(QUANTILES), np.nan), dof)
         return cls(np.quantile(distance, QUANTILES), dof)
 
+    @classmethod
+    def of_frames(cls, white: Floats) -> "DistanceCheck":
+        """Summarise whitened frames by their middle rows, which have twice the mean weight."""
+        _, n_rows, n_dims = white.shape
+        return cls.of(np.sum(white[:, n_rows // 2] ** 2, axis=1) * n_rows / 2, n_dims)
+
     def reference_cdf(self) -> Floats:
         """Return the χ² CDF at the quantiles; for noise it equals ``QUANTILES``."""
         return stats.chi2.cdf(self.quantiles, self.dof)

@@ -11,6 +11,8 @@ MIN_ROWS_PER_DIM = 5
 RANK_TOLERANCE = 1e-6
 _CONCENTRATION_ROWS = 2048
 _RIDGE = 1e-12
+#: Times the median power, as a mean over channels, that ordinary noise does not reach.
+_GLITCH = 50
 
 
 def mahalanobis(x: Floats, cov: Floats) -> Floats:
@@ -167,3 +169,10 @@ def held_out_covariance(frames: Floats) -> Floats:
             power[empty] = power[empty].mean()
         total += (axes * power) @ axes.T / 2
     return total
+
+
+def without_glitches(frames: Floats) -> Floats:
+    """Turn down the few of ``(n_frames, n_rows, n_dims)`` that would outweigh all the others."""
+    power = np.einsum("frc,frc->fc", frames, frames)
+    size = np.mean(power / (np.median(power, axis=0) + 1e-30 * power.max() + 1e-300), axis=1)
+    return frames / np.maximum(size / _GLITCH, 1)[:, None, None]

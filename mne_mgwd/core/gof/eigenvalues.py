@@ -39,3 +39,26 @@ def noise_along(values: Floats, n_dims: int, n_rows: float) -> Floats:
     closeness = n_rows ** (-2 / 3) * values[:, None] * occupied
     repulsion = values * np.sum(gaps / (gaps**2 + closeness + 1e-300), axis=1)
     return np.maximum((abs(n_rows - n_dims) - 1 + 2 * repulsion) / n_rows, 0.25)
+
+
+def signal_along(values: Floats, n_dims: int, n_rows: float) -> Floats:
+    """Return the true signal power along each sample eigenvector; 0 within the noise's bulk.
+
+    A sample eigenvalue is too large, and its vector misses the true one (the spiked model).
+    """
+    ratio = n_dims / n_rows
+    strong = values > (1 + np.sqrt(ratio)) ** 2
+    middle = values[strong] - 1 - ratio
+    spike = (middle + np.sqrt(middle**2 - 4 * ratio)) / 2
+    signal = np.zeros(len(values))
+    signal[strong] = (spike**2 - ratio) / (spike + ratio)
+    return signal
+
+
+def combined_rows(n_dims: int, n_rows: float, n_noise_rows: float) -> float:
+    """Return the rows that give the same noise edge with a known covariance (Wachter's law)."""
+    data, noise = n_dims / n_rows, n_dims / n_noise_rows
+    if not noise:
+        return n_rows
+    root = (1 + np.sqrt(data + noise - data * noise)) / (1 - noise)
+    return float(n_dims / (root - 1) ** 2)

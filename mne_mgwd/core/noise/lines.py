@@ -5,12 +5,12 @@ line's spatial pattern. A narrow filter keeps the line and little else.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import signal
 
-from ..arrays import Complex, Floats, mix
+from ..arrays import Bools, Complex, Floats, mix
 from ..blocks.sample import Sample
 from ..gof.covariance import whiten_within
 
@@ -38,19 +38,26 @@ class Lines:
         The maps from channels to each line's pattern, and back.
     reach : int
         Samples on either side that the temporal filters see.
+    is_noise : ndarray of bool, shape (n_lines,)
+        The lines that the model of the noise holds too. They are removed, and the others kept.
     """
 
     frequencies: Floats
     analysis: Complex
     synthesis: Complex
     reach: int
+    is_noise: Bools
+
+    def noise_in(self, x: Floats) -> Floats:
+        """Return the lines of ``x`` that are noise."""
+        return x - replace(self, synthesis=self.synthesis * self.is_noise[:, None]).without(x)
 
     def without(self, x: Floats) -> Floats:
         """Return ``(n_times, n_epochs, n_channels)`` less the lines, if it is long enough."""
         # Too few samples cannot tell a line from another, from its mirror image or from drift.
         spacing = np.diff(np.sort([0, *self.frequencies, 1 - self.frequencies.max()])).min()
         if len(x) * spacing < 2 * _HALF_WIDTH:
-            return x
+            return x.copy()
         lags = np.arange(-self.reach, self.reach + 1)
         lowpass = signal.firwin(len(lags), _HALF_WIDTH, fs=2 * self.reach)
         taps = lowpass[:, None] * np.exp(2j * np.pi * np.outer(lags, self.frequencies))
@@ -65,7 +72,9 @@ class Lines:
         return x - mix(np.concatenate([lines.real, lines.imag], axis=-1), back)
 
 
-def fit_lines(sample: Sample, peaks: Floats, noise_cov: Floats) -> Lines | None:
+def fit_lines(
+    sample: Sample, peaks: Floats, noise_cov: Floats, noise_peaks: Floats
+) -> Lines | None:
     """Find which spectral peaks are steady lines; None if none is.
 
     Parameters
@@ -75,7 +84,9 @@ def fit_lines(sample: Sample, peaks: Floats, noise_cov: Floats) -> Lines | None:
     peaks : ndarray
         Frequencies to try, in cycles per sample, the most promising first.
     noise_cov : ndarray, shape (n_channels, n_channels)
-        The noise in the pass band.
+        The covariance of the noise.
+    noise_peaks : ndarray
+        The frequencies of its own lines.
 
     Returns
     -------
@@ -103,7 +114,8 @@ def fit_lines(sample: Sample, peaks: Floats, noise_cov: Floats) -> Lines | None:
     if not found:
         return None
     frequencies, analyses, syntheses = map(np.array, zip(*found, strict=True))
-    return Lines(frequencies, analyses, syntheses, frame // 2)
+    is_noise = np.any(np.abs(frequencies[:, None] - noise_peaks) < _HALF_WIDTH / frame, axis=1)
+    return Lines(frequencies, analyses, syntheses, frame // 2, is_noise)
 
 
 def _amplitudes(pieces: Sequence[Floats], frequency: float, frame: int) -> Complex:

@@ -14,6 +14,7 @@ from ..settings import Settings
 from ..wavelets.decimated import Transform
 from .base import NoiseModel, ScaleNoise
 from .floor import floor_covariance
+from .lines import Lines
 
 
 def white_noise(sample: Sample, settings: Settings, given: Floats | None) -> NoiseModel:
@@ -25,6 +26,8 @@ def white_noise(sample: Sample, settings: Settings, given: Floats | None) -> Noi
 
 class FinestScaleNoise:
     """The paper's model: the robust covariance of the finest scale holds at every scale."""
+
+    peaks = np.empty(0)
 
     def __init__(self, sample: Sample, wavelet: str, given: Floats | None) -> None:
         self.notes: list[Note] = []
@@ -46,13 +49,15 @@ class FinestScaleNoise:
         distances = np.sum((finest @ noise.to_white.T) ** 2, axis=1)
         self._finest = replace(self._coarser, own_distances=np.sort(distances[support]))
 
-    def at_scales(self, transform: Transform) -> list[ScaleNoise]:
+    def at_scales(self, transform: Transform, lines: Lines | None = None) -> list[ScaleNoise]:
         """Return the same noise for each scale."""
         return [self._finest, *[self._coarser] * (transform.level - 1)]
 
 
 class FloorNoise:
     """The noise floor of the pass band, lowered at the scales that a filter has cut."""
+
+    peaks = np.empty(0)
 
     def __init__(self, sample: Sample, given: Floats | None) -> None:
         self.notes: list[Note] = []
@@ -89,7 +94,7 @@ class FloorNoise:
         self._shape = spectrum.noise_shape
         self._in_band = replace(ScaleNoise.within(in_band, sample.basis), n_dims=n_dims)
 
-    def at_scales(self, transform: Transform) -> list[ScaleNoise]:
+    def at_scales(self, transform: Transform, lines: Lines | None = None) -> list[ScaleNoise]:
         """Return the floor as each scale sees it through the data's filters."""
         response = transform.frequency_weights(len(self._shape))
         levels = response @ self._shape

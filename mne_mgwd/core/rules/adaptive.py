@@ -12,7 +12,7 @@ from ..blocks.sample import Sample
 from ..blocks.tally import Decision
 from ..gof.statistic import reference
 from ..gof.thresholds import threshold
-from ..noise.base import NoiseModel
+from ..noise.base import NoiseModel, spreads
 from ..noise.lines import fit_lines
 from ..note import Note
 from ..settings import Settings
@@ -26,6 +26,8 @@ _DEEPEST_AUTO_LEVEL = 10
 #: With fewer coefficients in the sample, a scale loses more signal than noise.
 _FEWEST_ROWS = 8
 _TILE_VALUES = 2**16
+#: Coefficients of the finest scale in one step of an unsteady noise's level.
+_LEVEL_ROWS = 16
 
 
 class AdaptiveRule(BandRule):
@@ -50,18 +52,21 @@ class AdaptiveRule(BandRule):
         self.reach = 3 * self.window // 2
         self.notes: list[Note] = []
         self._pfa, self._data_cov = settings.pfa, sample.cov
+        self._projector = sample.projector
 
         usable = deepest_level(min(n_times, sample.typical_length))
         supported = int(np.log2(sample.n_rows / _FEWEST_ROWS))
         level = min(settings.level or min(_DEEPEST_AUTO_LEVEL, supported), usable)
-        self.lines = fit_lines(sample, sample.spectrum.peaks, noise.cov)
+        self.lines = fit_lines(sample, sample.spectrum.peaks, noise.cov, noise.peaks)
         if self.lines is not None:
             sample = replace(sample, pieces=[self.lines.without(p) for p in sample.pieces])
         probe = Transform(settings.wavelet, level, THREE_SHIFTS)
-        self._axes = fit_axes(sample, probe, noise.at_scales(probe), self._pfa)
+        scales = noise.at_scales(probe, self.lines)
+        self._axes = fit_axes(sample, replace(probe, level=len(scales)), scales, self._pfa)
         if settings.level is None:
             del self._axes[useful_level(self._axes) :]
         self.transform = Transform(settings.wavelet, len(self._axes), THREE_SHIFTS)
+        self.noise_spreads = spreads(scales[: len(self._axes)])
         self.checks = [axes.check for axes in self._axes]
 
     def fill(self, x: Floats, gaps: Bools) -> Floats:
@@ -76,7 +81,12 @@ class AdaptiveRule(BandRule):
         n_tiles = max(n // max(_TILE_VALUES // details[0].size, 8 * halo, 256), 1)
         cuts = [n * i // n_tiles for i in range(n_tiles + 1)]
         axes, totals = self._axes[band.scale], np.empty((4, *details.shape[:2]))
-        before = details[:0]
+        before, excess = details[:0], None
+        if axes.levels is not None:
+            step = max(_LEVEL_ROWS >> band.scale, 2)
+            found = axes.levels.excess(np.ascontiguousarray(details.swapaxes(0, 1)), step)[0]
+            excess = mix(found, self._projector).swapaxes(0, 1)
+            details -= excess
         for start, stop in pairwise(cuts):
             tile = np.concatenate([before, details[start : stop + halo]])
             keep = slice(len(before), len(before) + stop - start)
@@ -85,6 +95,8 @@ class AdaptiveRule(BandRule):
             z = part.equalise(mix(tile, axes.analysis))
             totals[:, start:stop] = self._shrink(z, part.inner, axes)[:, keep]
             np.matmul(rows(part.restore(z)[keep]), axes.synthesis.T, out=rows(details[start:stop]))
+        if excess is not None:
+            details += excess
         return Decision(details, *totals)
 
     def _shrink(self, z: Floats, inner: slice, axes: Axes) -> Floats:

@@ -6,18 +6,15 @@ import numpy as np
 from scipy import ndimage, signal, special
 
 from ..arrays import Bools, Floats, mix, rows
-from ..blocks.filling import fill_gaps
 from ..blocks.sample import Sample
 from ..blocks.tally import Decision
 from ..gof.check import DistanceCheck
 from ..gof.covariance import held_out_covariance
 from ..noise.background import CALM_SHARE, Background
-from ..noise.lines import Lines
-from ..note import Note
 from ..settings import Settings
 from ..wavelets.decimated import Transform
-from ..wavelets.frames import DRIFT_WINDOW, OVERLAP, Scale
-from .base import Count
+from ..wavelets.frames import OVERLAP, Scale
+from .base import Count, FrameRule
 from .pursuit import MOST_SHARED, loudest_direction, pursue
 
 #: Where rhythms come and go, in Hz: theta through beta.
@@ -54,7 +51,7 @@ class _Test:
     leads: bool
 
 
-class ArtifactRule:
+class ArtifactRule(FrameRule):
     """Test each frame of each scale against the background, and remove the excess.
 
     Parameters
@@ -69,18 +66,12 @@ class ArtifactRule:
         Unused: the frames are the same whatever the length.
     """
 
-    block_values = 2**20
-    lines: Lines | None = None
-
     def __init__(self, sample: Sample, settings: Settings, noise: Background, n_times: int) -> None:
-        self.notes: list[Note] = []
-        self._framing, self._calm_cov = noise.framing, noise.cov
+        super().__init__(noise, noise.cov)
         transform = noise.framing.transform
-        self.window = OVERLAP * noise.framing.hop >> transform.level
         self.longest_rail = round(_LONGEST_RAIL * settings.sfreq)
         self.span_step = max(2**transform.level // 2, 1)
         self._tests: list[_Test] = []
-        self.checks: list[DistanceCheck] = []
         for frames, scale, leads in zip(
             noise.frames,
             noise.at_scales(transform),
@@ -97,33 +88,17 @@ class ArtifactRule:
             )
             maps = axes.T @ scale.to_white, scale.from_white @ np.linalg.inv(axes).T
             self._tests.append(_Test(maps[0], maps[1], n_known, limits, bool(leads)))
-            # The middle row of a frame has twice the mean weight.
-            distance = np.sum(white[:, white.shape[1] // 2] ** 2, axis=1) * white.shape[1] / 2
-            self.checks.append(DistanceCheck.of(distance, scale.n_dims))
-
-    def n_scales(self, n_times: int) -> int:
-        """Return the number of scales, the approximation included."""
-        return len(self._tests)
-
-    def margins(self) -> tuple[int, int, int]:
-        """Return the grid that blocks start on, and the margin that they need and can use."""
-        transform, hop = self._framing.transform, self._framing.hop
-        needed = 2**transform.level * (transform.filter_length + DRIFT_WINDOW // 2) + OVERLAP * hop
-        return hop, needed, 2 * needed
-
-    def fill(self, x: Floats, gaps: Bools) -> Floats:
-        """Fill gaps as the background would."""
-        return fill_gaps(x, gaps, self._calm_cov)
+            self.checks.append(DistanceCheck.of_frames(white))
 
     def noise_in(self, x: Floats, count: Count) -> Floats:
         """Return the artifacts in ``x``, and overwrite it."""
-        scales = self._framing.analyse(x)
-        shape = (x.shape[1], self._framing.n_frames(len(x)), MOST_SHARED)
+        scales = self.framing.analyse(x)
+        shape = (x.shape[1], self.framing.n_frames(len(x)), MOST_SHARED)
         patterns, loudness = np.empty((*shape, x.shape[2])), np.zeros(shape)
         # Fine scales first: they place a pattern best. Those of rhythms follow the rest.
         for i in sorted(range(len(scales)), key=lambda i: not self._tests[i].leads):
             count(scales[i].band, _decide(scales[i], self._tests[i], patterns, loudness))
-        return self._framing.synthesise(scales, x)
+        return self.framing.synthesise(scales, x)
 
 
 def _decide(scale: Scale, test: _Test, patterns: Floats, loudness: Floats) -> Decision:

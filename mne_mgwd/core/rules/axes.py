@@ -8,9 +8,10 @@ from scipy import linalg, ndimage, special
 from ..arrays import Bools, Floats
 from ..blocks.sample import Sample
 from ..gof.check import DistanceCheck
-from ..gof.eigenvalues import above_noise, noise_along, noise_edge
+from ..gof.eigenvalues import above_noise, combined_rows, noise_along, noise_edge
 from ..noise.base import ScaleNoise
 from ..wavelets.decimated import Transform
+from .levels import Levels
 
 #: Scales that would together lower the remaining noise by less than this are left alone.
 _WORTHWHILE = 0.015
@@ -37,6 +38,8 @@ class Axes:
         Share of the coefficients that are independent: below 1 where a filter cuts the scale.
     removable : float
         Share of the noise that a Wiener gain takes out at a typical moment.
+    levels : Levels | None
+        What follows each channel's noise through time, if it is unsteady.
     check : DistanceCheck
         The distances within the other axes.
     """
@@ -48,6 +51,7 @@ class Axes:
     noise_level: float
     independence: float
     removable: float
+    levels: Levels | None
     check: DistanceCheck
 
 
@@ -74,18 +78,19 @@ def fit_axes(sample: Sample, probe: Transform, noises: list[ScaleNoise], pfa: fl
     covs, n_rows, examples = _measure(sample, probe, np.array([n.to_white for n in noises]))
     n_rows = np.maximum(n_rows * independence, 2)
 
+    as_known = [combined_rows(n_dims, n, x.n_rows) for n, x in zip(n_rows, noises, strict=True)]
     powers, vectors = np.linalg.eigh(covs)
 
     # Pure noise passes the strict edge in well under pfa of its axes. Near a scale that
     # does, a missed axis is both likely and far costlier than a false one.
     strict = min(pfa * n_dims / 8, _LENIENT)
-    found = [p[-1] > noise_edge(n_dims, n, strict) for p, n in zip(powers, n_rows, strict=True)]
+    found = [p[-1] > noise_edge(n_dims, n, strict) for p, n in zip(powers, as_known, strict=True)]
     chances = np.where(ndimage.binary_dilation(found, iterations=2), _LENIENT, strict)
 
     fitted = []
     for scale, (power, axes) in enumerate(zip(powers, vectors, strict=True)):
         model = noises[scale]
-        always_signal = above_noise(power, n_dims, n_rows[scale], chances[scale])
+        always_signal = above_noise(power, n_dims, as_known[scale], chances[scale])
         noise = noise_along(power, n_dims, n_rows[scale])
         if (rest := ~always_signal).any():
             axes[:, rest] = _toward_channels(axes[:, rest], model.from_white)
@@ -97,15 +102,18 @@ def fit_axes(sample: Sample, probe: Transform, noises: list[ScaleNoise], pfa: fl
         tested = seen if always_signal.all() else seen[:, rest]
         # Axes that were fitted to fewer rows than dimensions say nothing about the noise model.
         tested = tested if n_rows[scale] > 2 * n_dims else tested[:0]
+        analysis, mean_power = (axes / spread).T @ model.to_white, np.maximum(power / noise, 1)
+        precision = analysis.T / mean_power @ analysis
         fitted.append(
             Axes(
-                analysis=(axes / spread).T @ model.to_white,
+                analysis=analysis,
                 synthesis=model.from_white @ (axes * spread),
-                mean_power=np.maximum(power / noise, 1),
+                mean_power=mean_power,
                 always_signal=always_signal,
                 noise_level=float(np.diag(model.cov).mean()),
                 independence=independence[scale],
                 removable=float(np.mean(1 / np.maximum(typical, 1))),
+                levels=None if model.own is None else Levels.of(precision, model.own),
                 check=DistanceCheck.of(tested.sum(axis=1), tested.shape[1]),
             )
         )

@@ -1,15 +1,18 @@
-"""What a rule must provide, and the part that rules which decide band by band share."""
+"""What a rule must provide, and the two ways in which rules walk through the scales."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Protocol
 
 from ..arrays import Bools, Floats
+from ..blocks.filling import fill_gaps
 from ..blocks.tally import Decision
 from ..gof.check import DistanceCheck
+from ..noise.base import FramedNoise, spreads
 from ..noise.lines import Lines
 from ..note import Note
 from ..wavelets.decimated import Band, Transform, deepest_level
+from ..wavelets.frames import DRIFT_WINDOW, OVERLAP
 
 #: Receives the outcome of each band.
 Count = Callable[[Band, Decision], None]
@@ -27,6 +30,8 @@ class Rule(Protocol):
     longest_rail: int
     #: The resolution, in samples, of the spans that are logged as repaired; 0 for none.
     span_step: int
+    #: The modelled spread of the coefficients, for each scale and channel.
+    noise_spreads: Floats
     checks: list[DistanceCheck]
     notes: list[Note]
 
@@ -76,6 +81,36 @@ class BandRule(ABC):
             count(band, decision)
             return decision.removed
 
-        if self.lines is not None:
-            x = self.lines.without(x)
-        return self.transform.resynthesise(x, noise_part)
+        if self.lines is None:
+            return self.transform.resynthesise(x, noise_part)
+        noise = self.transform.resynthesise(self.lines.without(x), noise_part)
+        return noise + self.lines.noise_in(x) if self.lines.is_noise.any() else noise
+
+
+class FrameRule:
+    """A rule that sees all shifts of a scale together, and the approximation too."""
+
+    block_values = 2**20
+    lines: Lines | None = None
+    longest_rail = span_step = 0
+
+    def __init__(self, noise: FramedNoise, data_cov: Floats) -> None:
+        self.framing, self._data_cov = noise.framing, data_cov
+        self.window = OVERLAP * self.framing.hop >> self.framing.transform.level
+        self.noise_spreads = spreads(noise.scales)
+        self.checks: list[DistanceCheck] = []
+        self.notes: list[Note] = []
+
+    def n_scales(self, n_times: int) -> int:
+        """Return the number of scales, the approximation included."""
+        return self.framing.transform.level + 1
+
+    def margins(self) -> tuple[int, int, int]:
+        """Return the grid that blocks start on, and the margin that they need and can use."""
+        transform, hop = self.framing.transform, self.framing.hop
+        needed = 2**transform.level * (transform.filter_length + DRIFT_WINDOW // 2) + OVERLAP * hop
+        return hop, needed, 2 * needed
+
+    def fill(self, x: Floats, gaps: Bools) -> Floats:
+        """Fill gaps so that the signal keeps its spatial pattern."""
+        return fill_gaps(x, gaps, self._data_cov)

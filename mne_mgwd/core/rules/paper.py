@@ -10,7 +10,7 @@ from ..gof.check import DistanceCheck
 from ..gof.covariance import FINAL_COVERAGE, distance_distribution, leave_one_out
 from ..gof.statistic import reference
 from ..gof.thresholds import threshold
-from ..noise.base import NoiseModel
+from ..noise.base import NoiseModel, spreads
 from ..note import Note
 from ..settings import Settings
 from ..wavelets.decimated import Band, Transform, deepest_level
@@ -39,16 +39,17 @@ class PaperRule(BandRule):
 
     def __init__(self, sample: Sample, settings: Settings, noise: NoiseModel, n_times: int) -> None:
         level = min(settings.level or PAPER_LEVEL, deepest_level(n_times))
-        self.transform = Transform(settings.wavelet, level)
         self.window = settings.window or PAPER_WINDOW_PER_CHANNEL * sample.rank + 1
         self.reach = self.window // 2
         self.notes: list[Note] = []
         self._pfa, self._rank, self._noise_cov = settings.pfa, sample.rank, noise.cov
-        self._scales = noise.at_scales(self.transform)
+        self._scales = noise.at_scales(Transform(settings.wavelet, level))
+        self.transform = Transform(settings.wavelet, len(self._scales))
         self._lone_limits = [
             distance_distribution(sample.rank, scale.n_rows).isf(self._pfa)
             for scale in self._scales
         ]
+        self.noise_spreads = spreads(self._scales)
         self.checks = [
             DistanceCheck.of(np.sum((details @ scale.to_white.T) ** 2, axis=1), sample.rank)
             for details, scale in zip(
@@ -79,7 +80,9 @@ class PaperRule(BandRule):
             limit = limit + (inside - limit) * _window_mean(fitted, window, band.inner)
 
         law = reference(self._rank, noise.n_rows)
-        evidence = np.abs(law.sliding_statistic(distance, window, band.inner)) / limit
+        evidence = np.abs(law.sliding_statistic(distance, window, band.inner))
+        evidence *= noise.independence
+        evidence /= limit
         rejected = evidence < 1
         # No window holds the coefficients centred beyond the ends, so look at each alone:
         # zeroing a large one would bend the ends of the data.

@@ -1,0 +1,82 @@
+"""Read the sample that a group is fitted on, without its gaps and dead channels."""
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints, mix, true_runs
+from ..note import NoModelError
+from ..settings import MIN_SAMPLES
+from .filling import fill_gaps
+from .gaps import find_gaps, learn_limits
+from .layout import detrended
+from .sample import Sample
+from .source import Source
+
+#: A channel that is measured in less of the sample than this is left as it is.
+_LEAST_MEASURED = 0.1
+_NO_DATA = "all its channels are flat or without finite data"
+
+
+def read_sample(
+    source: Source, channels: Ints, length: int = 0, n_pieces: int = 0
+) -> tuple[Sample, Bools, Floats]:
+    """Return the sample, which of ``channels`` it holds, and the limits that tell their gaps.
+
+    ``length`` and ``n_pieces`` are as in `Source.sample_pieces`.
+    """
+    pieces = [
+        source.read(epochs, channels, start, stop)
+        for epochs, start, stop in source.sample_pieces(len(channels), length, n_pieces)
+    ]
+    limits = learn_limits(pieces)
+    gaps = [find_gaps(piece, limits) > 0 for piece in pieces]
+    n_measured = np.sum([np.sum(~gap, axis=(0, 2)) for gap in gaps], axis=0)
+    usable = n_measured >= max(_LEAST_MEASURED * n_measured.max(), MIN_SAMPLES)
+    if not usable.any():
+        raise NoModelError(_NO_DATA)
+    if not usable.all():
+        pieces, gaps = [p[:, usable] for p in pieces], [gap[:, usable] for gap in gaps]
+    pieces = _without_gaps(pieces, gaps)
+
+    # A rough scale first, so that squares neither overflow nor underflow.
+    size = np.max([np.maximum(p.max(axis=(0, 2)), -p.min(axis=(0, 2))) for p in pieces], axis=0)
+    pieces = [detrended(piece, np.where(size > 0, size, 1)) for piece in pieces]
+    varies = np.max([np.einsum("tec,tec->c", p, p) / len(p) for p in pieces], axis=0) > 1e-26
+    if not varies.any():
+        raise NoModelError(_NO_DATA)
+    if not varies.all():  # a straight line, such as a sample counter
+        usable[usable] = varies
+        pieces, size = [np.ascontiguousarray(p[..., varies]) for p in pieces], size[varies]
+    return Sample.of(pieces, size), usable, limits[usable]
+
+
+def read_sample_like(other: Sample, source: Source) -> Sample:
+    """Return a sample of all channels of ``source``, in the units and subspace of ``other``."""
+    sample, usable, _ = read_sample(source, np.arange(len(other.scale)))
+    if not usable.all():
+        raise NoModelError(
+            f"{np.sum(~usable)} of its channels are flat in the recording of the noise; mark them "
+            "as bad in the data too"
+        )
+    to_other = other.projector * (sample.scale / other.scale)
+    pieces = [mix(piece, to_other) for piece in sample.pieces]
+    return Sample(pieces, other.scale, to_other @ sample.cov @ to_other.T, other.basis)
+
+
+def _without_gaps(pieces: list[Floats], gaps: list[Bools]) -> list[Floats]:
+    """Cut the gaps out or, if that leaves only scraps, fill them."""
+    whole = []
+    for piece, gap in zip(pieces, gaps, strict=True):
+        broken = np.asarray(gap.any(axis=1))
+        intact = ~broken.any(axis=1)
+        if intact.any():
+            whole.append(piece if intact.all() else piece[intact])
+        for epoch in np.flatnonzero(~intact):
+            whole += [
+                piece[epoch : epoch + 1, :, start + start % 2 : stop]
+                for start, stop in true_runs(~broken[epoch])
+                if stop - start >= min(256, max(piece.shape[2] // 4, MIN_SAMPLES + 1))
+            ]
+    n_measured = sum(np.sum(~gap.all(axis=1)) for gap in gaps) * gaps[0].shape[1]
+    if sum(piece.size for piece in whole) >= n_measured / 4:
+        return whole
+    return [fill_gaps(piece, gap, None) for piece, gap in zip(pieces, gaps, strict=True)]

@@ -1,0 +1,92 @@
+"""Each channel's own noise: what the other channels do not explain, at each scale."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import linalg
+
+from ..arrays import Floats, rows
+from ..blocks.sample import Sample
+from ..gof.covariance import without_glitches
+from ..gof.eigenvalues import noise_edge
+from ..note import NoModelError
+from ..settings import Settings
+from .base import FramedNoise, ScaleNoise
+
+#: With fewer independent channels, too much of each one's own activity is brain.
+FEWEST_CHANNELS = 16
+#: The share of an ordinary channel's own activity that is kept, as local brain activity.
+_LOCAL_BRAIN = 0.2
+#: Own activity beyond this many times the usual, next to the shared, is all noise.
+_ORDINARY = 3
+_FEWEST_SAMPLES_PER_CHANNEL = 20
+_FACTOR_STEPS = 12
+#: Independent values in a coefficient of the slowest scale, whose spectrum is far from flat.
+_SLOW_INDEPENDENCE = 0.3
+
+
+class SensorNoise(FramedNoise):
+    """A factor model of each scale: shared factors are signal, and the rest is noise.
+
+    Attributes
+    ----------
+    data_covs : list of ndarray
+        The covariance of the data at each scale.
+    """
+
+    def __init__(self, sample: Sample, settings: Settings, given: None) -> None:
+        _check_channels(sample)
+        super().__init__(sample, settings)
+        level, self.data_covs = self.framing.transform.level, []
+        for scale, frames in enumerate(self.frames):
+            n_coefficients = sample.n_rows / 2 ** min(scale + 1, level)
+            n_coefficients *= 1 if scale < level else _SLOW_INDEPENDENCE
+            # The taper halves the rows that count.
+            n_rows = min(n_coefficients, len(rows(frames)) / 2)
+            calm = rows(without_glitches(frames))
+            self.data_covs.append(calm.T @ calm / len(frames))
+            own = _own_variance(self.data_covs[-1], sample, n_rows)
+            shared = np.maximum(np.diag(self.data_covs[-1]) - own, 1e-9 * own)
+            brain = _LOCAL_BRAIN * np.minimum(own, _ORDINARY * np.median(own / shared) * shared)
+            spread = sample.projector * np.sqrt(own)
+            noise = ScaleNoise.within(spread @ spread.T, sample.basis)
+            self.scales.append(replace(noise, n_rows=n_rows, own=own - brain))
+
+
+def _check_channels(sample: Sample) -> None:
+    n_channels = len(sample.scale)
+    if sample.n_rows < _FEWEST_SAMPLES_PER_CHANNEL * n_channels:
+        raise NoModelError(
+            f"{sample.n_rows} samples are too few to tell what {n_channels} channels share; pass "
+            "the continuous data, or more epochs"
+        )
+    if sample.rank < FEWEST_CHANNELS:
+        raise NoModelError(
+            f"with {sample.rank} independent channel(s), most of what the others do not explain "
+            f'is signal; noise="sensor" needs {FEWEST_CHANNELS}, so use noise="white" or a '
+            "recording of the noise"
+        )
+    if sample.rank < n_channels / 2:
+        raise NoModelError(
+            f"the {n_channels} channels are mixtures of {sample.rank} signals, as after SSS, so "
+            "none has noise of its own left; denoise before that step"
+        )
+
+
+def _own_variance(cov: Floats, sample: Sample, n_rows: float) -> Floats:
+    """Find each channel's variance without the common factors, before any re-referencing."""
+    spread = np.sqrt(np.diag(cov))
+    space = np.linalg.qr(sample.basis / spread[:, None])[0].T / spread
+    data, patterns = space @ cov @ space.T, space @ sample.projector
+    edge, own = noise_edge(sample.rank, max(n_rows, 2), 0.05), spread**2
+    for _ in range(_FACTOR_STEPS):
+        noise = patterns * np.sqrt(own)
+        values, filters = linalg.eigh(data, noise @ noise.T)
+        rest = slice(len(values) - min(int(np.sum(values > edge)), len(values) // 2))
+        weights = (noise.T @ filters[:, rest]) ** 2
+        # The constant damps channels that the factors explain almost fully.
+        change = (weights @ np.maximum(values[rest], 0) + 0.05) / (weights.sum(axis=1) + 0.05)
+        own = np.maximum(own * change, 1e-10 * spread**2)
+        if np.abs(change - 1).max() < 0.02:
+            break
+    return own

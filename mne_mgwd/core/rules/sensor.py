@@ -1,0 +1,113 @@
+"""Remove each channel's own noise, as its level comes and goes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special, stats
+
+from ..arrays import Floats, mix
+from ..blocks.sample import Sample
+from ..blocks.tally import Decision
+from ..gof.check import DistanceCheck
+from ..gof.eigenvalues import signal_along
+from ..noise.sensor import SensorNoise
+from ..settings import Settings
+from ..wavelets.frames import Scale
+from .base import Count, FrameRule
+from .levels import LEVEL_DOF, Levels, apply_gain
+
+#: A channel is loud where its level is among the top quarter of those of steady noise.
+_LOUD_SHARE = 0.25
+#: The finer scales' signal counts as this many rows for each dimension.
+_PRIOR_ROWS_PER_DIM = 6
+
+
+@dataclass(frozen=True, eq=False)
+class _Filter:
+    """One scale's levels, its map to the steady noise, and the share of axes without signal."""
+
+    levels: Levels
+    to_noise: Floats
+    rejected: float
+
+
+class SensorRule(FrameRule):
+    """A Wiener filter of each scale, withheld where the rest does not look like own noise.
+
+    Parameters
+    ----------
+    sample : Sample
+        The data to fit.
+    settings : Settings
+        The options.
+    noise : SensorNoise
+        What to remove.
+    n_times : int
+        Unused: the scales are the same whatever the length.
+    """
+
+    def __init__(
+        self, sample: Sample, settings: Settings, noise: SensorNoise, n_times: int
+    ) -> None:
+        super().__init__(noise, sample.cov)
+        n_channels = len(sample.scale)
+        self._projector = None if sample.rank == n_channels else sample.projector
+        self._most_loud = float(stats.binom.isf(settings.pfa, n_channels, _LOUD_SHARE))
+        self._filters = []
+        for i, scale in enumerate(noise.scales):
+            assert scale.own is not None
+            cov, n_rows = _pooled(noise, i)
+            power, axes = np.linalg.eigh(scale.to_white @ cov @ scale.to_white.T)
+            signal = signal_along(power, scale.n_dims, n_rows)
+            white = axes.T @ scale.to_white
+            precision = white.T / (1 + signal) @ white
+            to_noise = sample.projector * scale.own @ sample.projector.T @ precision
+            self._filters.append(
+                _Filter(Levels.of(precision, scale.own), to_noise, np.mean(signal == 0))
+            )
+            quiet = white[signal == 0]
+            self.checks.append(DistanceCheck.of_frames(mix(noise.frames[i][::4], quiet)))
+
+    def noise_in(self, x: Floats, count: Count) -> Floats:
+        """Return the sensor noise in ``x``, and overwrite it."""
+        scales = self.framing.analyse(x)
+        for scale, found in zip(scales, self._filters, strict=True):
+            count(scale.band, self._decide(scale, found))
+        return self.framing.synthesise(scales, x)
+
+    def _decide(self, scale: Scale, found: _Filter) -> Decision:
+        """Replace the scale's values by their noise."""
+        x, step = scale.values, scale.hop
+        power = np.einsum("erc,erc->re", x, x)
+        excess, level = found.levels.excess(x, step)
+        if self._projector is not None:
+            excess = mix(excess, self._projector)
+        x -= excess
+        excess += mix(x, found.to_noise)
+
+        # Own noise is loud in one channel or another. Loud in many at once, it is a shared event.
+        dof = LEVEL_DOF * step / len(scale.shifts)
+        n_loud = np.sum(level > special.chdtri(dof, _LOUD_SHARE) / dof, axis=2)
+        share = np.clip((x.shape[2] - n_loud) / max(x.shape[2] - self._most_loud, 1), 0, 1)
+        apply_gain(excess, np.repeat(share[..., None], x.shape[2], axis=2), step, x)
+        rejected, evidence = (
+            np.repeat(y.T, step, axis=0)[: len(power)]
+            for y in (found.rejected * (share == 1), n_loud / (self._most_loud + 0.5))
+        )
+        return Decision(x, rejected, power, np.einsum("erc,erc->re", x, x), evidence)
+
+
+def _pooled(noise: SensorNoise, scale: int) -> tuple[Floats, float]:
+    """Return a scale's covariance and its rows, helped by the signal of the finer scales.
+
+    Slow scales have few coefficients, and the brain's patterns are much alike at all scales.
+    """
+    cov, here = noise.data_covs[scale], noise.scales[scale]
+    finer = range(max(scale - 3, 0), scale)
+    if not finer:
+        return cov, here.n_rows
+    signals = [noise.data_covs[i] - noise.scales[i].cov for i in (*finer, scale)]
+    sizes = [max(np.trace(here.to_white @ s @ here.to_white.T), 1e-30) for s in signals]
+    prior = sizes[-1] * np.mean([s / n for s, n in zip(signals[:-1], sizes, strict=False)], axis=0)
+    n_rows = here.n_rows + _PRIOR_ROWS_PER_DIM * here.n_dims
+    return cov + (prior - signals[-1]) * (1 - here.n_rows / n_rows), n_rows
