@@ -54,7 +54,7 @@ VARIANTS: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
     "Noise from the finest scale's MCD": ({"noise.white.floor_covariance": _finest_scale_mcd}, {}),
     "Every common factor is noise": ({"noise.floor._SIGNAL_GROWTH": np.inf}, {}),
     "No common factor is noise": ({"noise.floor._SIGNAL_GROWTH": 1e-9}, {}),
-    "No search for a low-pass": ({"blocks.spectrum._lowpass_edge": len}, {}),
+    "No search for a low-pass": ({"sample.spectrum._lowpass_edge": len}, {}),
     "A falling pass band is not followed": ({"noise.floor._FALL_STEPS": 0}, {}),
     "No limit on shared noise behind a low-pass": ({"noise.floor._MOST_SHARED": np.inf}, {}),
     "Each channel alone": ({}, {"alone": True}),

@@ -1,4 +1,4 @@
-"""What denoising costs: weak effects, coherence, rank, and the baseline before an onset."""
+"""What denoising costs: weak effects, coherence, rank, onsets and stop bands."""
 
 from collections.abc import Callable
 
@@ -14,6 +14,11 @@ SFREQ, N_CHANNELS, N_TIMES = 1000.0, 32, 1000
 TIMES = np.arange(N_TIMES) / SFREQ
 NOISE_LEVELS = (1, 3, 10, 30)
 METHODS = ("adaptive", "paper")
+#: The edges of each filter, and the part of its stop band that is measured.
+STOP_BANDS = {
+    "Band-stop, 40 to 60 Hz": ((65, 35), (48, 52)),
+    "Low-pass, 100 Hz": ((None, 100), (130, 160)),
+}
 
 
 def patch(centre: float, width: float) -> Floats:
@@ -77,7 +82,7 @@ STRUCTURE: dict[str, Callable[[Floats], str]] = {
 
 
 def main() -> None:
-    """Print the three tables."""
+    """Print the tables."""
     args = parser(__doc__).parse_args()
     n_epochs, rng = 10 if args.tiny else 200, np.random.default_rng(0)
     brain = background(n_epochs, rng)
@@ -109,6 +114,18 @@ def main() -> None:
     ]
     header = ["Method", *(f"{500 - a} to {500 - b} ms before" for a, b in spans)]
     publish(args.out_dir, "costs-onset", markdown_table(header, rows))
+
+    rows = []
+    for name, (edges, inside) in STOP_BANDS.items():
+        given = mne.filter.filter_data(np.hstack(noisy), SFREQ, *edges)
+        freqs, whole = signal.welch(np.hstack(noisy), SFREQ, "blackman", 4000)
+        chosen = (freqs >= inside[0]) & (freqs <= inside[1])
+        results = [given, *(denoise_array(given, method=m, sfreq=SFREQ) for m in METHODS)]
+        powers = (signal.welch(x, SFREQ, "blackman", 4000)[1][:, chosen].sum() for x in results)
+        rows.append(
+            [name, *(f"{10 * np.log10(p / whole[:, chosen].sum()):.0f} dB" for p in powers)]
+        )
+    publish(args.out_dir, "costs-stop-bands", markdown_table(["Filter", "Input", *METHODS], rows))
 
 
 if __name__ == "__main__":

@@ -204,8 +204,8 @@ def denoise_array(
     noise_cov : array-like, shape (n_channels, n_channels) | None
         The covariance of the noise. None estimates it from the data.
     sfreq : float | None
-        The sampling rate in Hz. Only "artifacts" and "sensor" use it. They assume 250 Hz, with
-        a warning, if it is None.
+        The sampling rate in Hz. None assumes 250 Hz, with a warning for "artifacts" and
+        "sensor", whose scales depend on it. "white" uses it only to judge a low-pass.
     n_jobs : int | None
         As in `denoise`.
     verbose : bool | str | int | None

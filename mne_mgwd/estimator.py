@@ -61,6 +61,8 @@ class MGWD(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  # type
     ----------
     groups_ : dict
         The channel names of each group.
+    n_features_in_ : int
+        The number of channels that `fit` was given.
 
     See Also
     --------
@@ -69,7 +71,8 @@ class MGWD(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  # type
     Notes
     -----
     As in scikit-learn, a pickled estimator is tied to the version that wrote it. After an
-    upgrade, fit again.
+    upgrade, fit again. The fit keeps nothing about the subject, but ``info`` and ``noise`` are
+    stored as they were passed.
 
     Examples
     --------
@@ -144,6 +147,7 @@ class MGWD(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  # type
                 load=False,
             )
         self.groups_ = self._fit.groups
+        self.n_features_in_ = self._fit.origin.info["nchan"]
         return self
 
     def transform(self, X: Any) -> Any:
@@ -163,13 +167,29 @@ class MGWD(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  # type
         check_is_fitted(self)
         with log_level(self.verbose):
             skip = tuple(self._fit.params["skip_by_annotation"])
-            recording = Recording.of(_checked_input(X), skip, info=self._fit.info)
-            check_matches(self._fit, recording)
+            recording = Recording.of(_checked_input(X), skip, info=self._fit.origin.info)
+            check_matches(self._fit.origin, self._fit.groups, self._fit.models, recording)
             return apply(self._fit, recording, self.n_jobs)[0]
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.two_d_array, tags.input_tags.three_d_array = False, True
+        tags.input_tags.allow_nan = True
+        return tags
+
+    def _more_tags(self) -> dict[str, Any]:
+        """Return the same for scikit-learn before 1.6."""
+        return {"X_types": ["3darray"], "allow_nan": True}
 
 
 def _checked_input(X: Any) -> Any:
     if isinstance(X, list) and X and all(isinstance(item, mne.BaseEpochs) for item in X):
         # This is how scikit-learn's splitters hand over a part of an Epochs.
-        return mne.concatenate_epochs(X, add_offset=False, verbose="error")
+        joined = mne.concatenate_epochs(X, add_offset=False, verbose="error")
+        if not all(item.annotations == X[0].annotations for item in X if item.annotations):
+            raise ValueError(
+                "These Epochs have different annotations, which joining would mix up. Pass parts "
+                "of one Epochs, or join them yourself with mne.concatenate_epochs."
+            )
+        return joined.set_annotations(X[0].annotations, verbose="error")
     return X if isinstance(X, MNE_TYPES) else checked_array(X, (3,))

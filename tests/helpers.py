@@ -20,12 +20,12 @@ def signal_and_noise(n_channels=6, n_times=8192, seed=0):
     return truth * 1e-5, rng.standard_normal(truth.shape) * 1e-5
 
 
-def band_limited():
-    """Return 16 channels of five sources that are flat from 1 to 10 Hz, and weaker white noise."""
+def band_limited(n_channels=16):
+    """Return channels of five sources that are flat from 1 to 10 Hz, and weaker white noise."""
     rng = np.random.default_rng(0)
     band = signal.butter(2, [1, 10], "bandpass", fs=SFREQ, output="sos")
     sources = signal.sosfiltfilt(band, rng.standard_normal((5, 15360)))
-    truth = rng.standard_normal((16, 5)) @ sources
+    truth = rng.standard_normal((n_channels, 5)) @ sources
     return 2e-5 * truth / truth.std(), 5e-6 * rng.standard_normal(truth.shape)
 
 

@@ -6,10 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from .arrays import Bools, Floats, Ints
-from .blocks.gaps import clear_loud_runs, find_gaps
+from .blocks.gaps import SKIPPED, clear_loud_runs, find_gaps
 from .blocks.layout import detrended, rescaled
-from .blocks.sample import Sample
-from .blocks.sampling import read_sample, read_sample_like
 from .blocks.source import Block, Source
 from .blocks.spans import find_repairs
 from .blocks.tally import Decision, Tally
@@ -24,6 +22,8 @@ from .rules.artifacts import ArtifactRule
 from .rules.base import Rule
 from .rules.paper import PaperRule
 from .rules.sensor import SensorRule
+from .sample.reading import Reading, read_sample, read_sample_like
+from .sample.sample import Sample
 from .settings import Settings
 from .wavelets.decimated import Band
 
@@ -57,8 +57,11 @@ class Model:
         The number of dimensions that they occupy.
     limits : ndarray
         What tells their gaps, from `learn_limits`.
-    noise_cov : ndarray
-        The noise's covariance, for channels divided by ``scale``.
+    positive : ndarray of bool
+        Those of them whose positive values must stay positive.
+    data_cov, noise_cov : ndarray
+        The covariance of the sample (None if it is too short to have one) and of the noise,
+        for channels divided by ``scale``.
     notes : list of Note
         What the fit found worth saying.
     """
@@ -68,6 +71,8 @@ class Model:
     scale: Floats
     rank: int
     limits: Floats
+    positive: Bools
+    data_cov: Floats | None
     noise_cov: Floats
     notes: list[Note]
 
@@ -82,8 +87,10 @@ class Model:
 
     def noise_in(self, source: Source, rows: Ints, block: Block, tally: Tally | None) -> Floats:
         """Return what to subtract from ``block.keep``; ``rows`` are the usable channels."""
-        x = source.read(np.arange(*block.epochs), rows, *block.read)
+        epochs = np.arange(*block.epochs)
+        x = original = source.read(epochs, rows, *block.read)
         codes = find_gaps(x, self.limits)
+        source.fill_marked(codes, SKIPPED, epochs, rows, block.read[0])
         if self.rule.longest_rail and codes.any():
             clear_loud_runs(codes, x, self.rule.longest_rail)
         has_gaps = codes.any()
@@ -101,6 +108,9 @@ class Model:
         noise = self.rule.noise_in(detrended(x, self.scale), count)[keep]
         if has_gaps:
             noise[codes[..., keep].transpose(2, 0, 1) > 0] = 0
+        if self.positive.any():
+            before = original[..., keep].transpose(2, 0, 1) / self.scale
+            noise[self.positive & (before > 0) & (noise >= before)] = 0
         if tally is not None:
             limit, step = _REPAIRED * np.sqrt(np.diag(self.noise_cov)), self.rule.span_step
             repairs = find_repairs(block, noise, limit, step) if step else []
@@ -108,44 +118,51 @@ class Model:
         return rescaled(noise, self.scale)
 
 
+def read_group(source: Source, rows: Ints, settings: Settings) -> Reading:
+    """Read the sample that this kind of noise needs, or raise `NoModelError`."""
+    return read_sample(source, rows, *_pieces_wanted(settings, len(rows)))
+
+
 def fit_model(
-    source: Source,
-    channels: Ints,
+    reading: Reading,
     settings: Settings,
-    given: Callable[[Ints], Floats | Source] | None,
+    given: Floats | Source | None,
+    n_times: int,
+    positive: Bools,
 ) -> Model:
     """Fit one group, or raise `NoModelError`.
 
     Parameters
     ----------
-    source : Source
-        The data.
-    channels : ndarray of int
-        The group's rows in it.
+    reading : Reading
+        Its sample.
     settings : Settings
         The options.
-    given : callable | None
-        Returns, for some rows, the covariance of their noise or a recording of it.
+    given : ndarray | Source | None
+        For the usable channels, the covariance of their noise or a recording of it.
+    n_times : int
+        Length of the longest stretch that is transformed at once.
+    positive : ndarray of bool
+        The channels that measure a positive quantity.
 
     Returns
     -------
     model : Model
         The fit.
     """
-    sample, usable, limits = read_sample(source, channels, *_pieces_wanted(settings, len(channels)))
-    known = None if given is None else _in_units_of(sample, given(channels[usable]))
+    sample, usable, limits = reading
     make_noise, make_rule = _KINDS[settings.noise]
-    noise = make_noise(sample, settings, known)
-    rule = (make_rule or _METHODS[settings.method])(sample, settings, noise, source.longest)
-    return Model(
-        usable, rule, sample.scale, sample.rank, limits, noise.cov, noise.notes + rule.notes
-    )
+    noise = make_noise(sample, settings, None if given is None else _in_units_of(sample, given))
+    rule = (make_rule or _METHODS[settings.method])(sample, settings, noise, n_times)
+    covs, notes = (None if sample.is_short else sample.cov, noise.cov), noise.notes + rule.notes
+    return Model(usable, rule, sample.scale, sample.rank, limits, positive[usable], *covs, notes)
 
 
 def _in_units_of(sample: Sample, given: Floats | Source) -> Floats | Sample:
+    """Scale what is known of the noise like the sample, and re-reference it like the data."""
     if isinstance(given, Source):
         return read_sample_like(sample, given)
-    return given / np.outer(sample.scale, sample.scale)
+    return sample.projector @ (given / np.outer(sample.scale, sample.scale)) @ sample.projector.T
 
 
 def _pieces_wanted(settings: Settings, n_channels: int) -> tuple[int, int]:

@@ -7,10 +7,14 @@ WARNING_PREFIX = "warning: "
 
 
 class Note(NamedTuple):
-    """A sentence, and whether the user should act on it."""
+    """A sentence, and whether the user should act on it.
+
+    A warning is of possible harm to the data, unless it ``is_harmless``.
+    """
 
     text: str
     is_warning: bool = False
+    is_harmless: bool = False
 
     def about(self, subject: str) -> "Note":
         """Return the note with ``subject`` before its text."""

@@ -89,7 +89,7 @@ def timeline(recording: Recording) -> Timeline:
 
     touched: dict[str, set[int]] = defaultdict(set)
     for epoch, marks in recording.marks.items():
-        for onset, duration, text in marks:
+        for onset, duration, text, _ in marks:
             span = (epoch, epoch) if by_epoch else (onset * sfreq, (onset + duration) * sfreq)
             first, last = np.clip(np.searchsorted(edges, span, "right") - 1, 0, len(edges) - 2)
             touched[text].update(range(first, last + 1))

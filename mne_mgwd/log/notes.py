@@ -12,13 +12,27 @@ from ..core.rules.paper import PAPER_LEVEL
 from ..core.settings import Settings
 from ..recording.groups import name_list
 
+#: The share of a channel's variance whose removal is suspect, and what it means.
+_TOO_MUCH = {
+    "sensor": (0.75, "What is left is an estimate from the other channels; check those electrodes"),
+    "other": (
+        0.9,
+        "That looks like noise alone: the channels may be disconnected, their signal may be weak "
+        "or broadband too (as EMG and sound are), or the given noise may be too loud",
+    ),
+}
+_OTHER_KINDS = (
+    'noise="artifacts" removes blinks, muscle and motion, and noise="sensor" the coloured noise of '
+    "single channels"
+)
+
 
 def group_notes(names: Sequence[str], model: Model, tally: Tally, settings: Settings) -> list[Note]:
     """Describe where the fit departed from the options, and what was left unchanged."""
     notes = []
     used = np.array(names)[model.usable]
     if unused := [name for name in names if name not in used]:
-        notes.append(f"left unchanged, as flat or without finite data: {', '.join(unused)}")
+        notes.append(f"left unchanged, as flat, clipped, marked or not finite: {', '.join(unused)}")
     for kind, counts in zip(GAP_KINDS, tally.gap_counts, strict=True):
         if found := [f"{name} ({n})" for name, n in zip(used, counts, strict=True) if n]:
             alike = len(used) > 8 and counts.min() == counts.max()
@@ -47,7 +61,7 @@ def group_notes(names: Sequence[str], model: Model, tally: Tally, settings: Sett
             f"{cut[0] + 1} on, where fewer are available"
         )
     warning = _outcome_warning(names, model, tally, settings)
-    return [*model.notes, *map(Note, notes), *([Note(warning, is_warning=True)] if warning else [])]
+    return [*model.notes, *map(Note, notes), *filter(None, [warning])]
 
 
 def _repair_note(model: Model, tally: Tally) -> Note:
@@ -66,43 +80,38 @@ def _repair_note(model: Model, tally: Tally) -> Note:
 
 def _outcome_warning(
     names: Sequence[str], model: Model, tally: Tally, settings: Settings
-) -> str | None:
-    """Say so if almost nothing or almost everything was removed, and why that may be."""
-    if settings.noise == "sensor":
-        lost = np.array(names)[model.usable][tally.removed_by_channel > 0.75].tolist()
+) -> Note | None:
+    """Say so if almost everything or almost nothing was removed, and why that may be."""
+    most, meaning = _TOO_MUCH["sensor" if settings.noise == "sensor" else "other"]
+    if emptied := np.array(names)[model.usable][tally.removed_by_channel > most].tolist():
+        text = f"almost everything was removed (over {most:.0%} of the variance) from "
+        return Note(f"{text}{name_list(emptied)}. {meaning}", is_warning=True)
+    if text := _why_nothing(tally, settings):
+        return Note(f"almost nothing was removed {text}", is_warning=True, is_harmless=True)
+    # The fit follows the quieter part of the data, so a noisier part is kept as signal.
+    finest = tally.maps("epoch" if tally.n_epochs > 1 else "time")[0, 0]
+    parts = [part.mean() for part in np.array_split(finest[np.isfinite(finest)], 8) if part.size]
+    if settings.noise == "white" and max(parts) > 0.8 and sum(part < 0.2 for part in parts) > 1:
         text = (
-            f"over 75% of the variance was removed from {name_list(lost)}, so the result there "
-            "is mostly an estimate from the other channels. Check those electrodes"
+            "the finest scale was rejected in some parts of the data and kept in others. If the "
+            "noise level differs between runs, denoise each run separately"
         )
-        return text if lost else None
-    emptied = np.array(names)[model.usable][tally.removed_by_channel > 0.9].tolist()
-    if emptied:
-        return (
-            f"almost everything was removed (over 90% of the variance) from {name_list(emptied)}. "
-            "That looks like white noise: the channels may be disconnected, their signal may be "
-            "weak or broadband too (as EMG and sound are), or the given noise may be too loud"
-        )
+        return Note(text, is_warning=True)
+    return None
+
+
+def _why_nothing(tally: Tally, settings: Settings) -> str:
     shares = tally.rejected_fraction
     rejected = np.average(shares, weights=0.5 ** np.arange(len(shares)))
     if settings.method == "paper" and (rejected < 0.02 or tally.removed_variance < 1e-3):
         return (
-            f"almost nothing was removed ({tally.removed_variance:.2%} of the variance). The "
-            "published method keeps a coefficient if any direction holds signal, and reads the "
-            'noise from the finest scale, which a low-pass empties; try method="adaptive"'
+            f"({tally.removed_variance:.2%} of the variance). The published method keeps a "
+            "coefficient if any direction holds signal, and reads the noise from the finest scale, "
+            f'which a low-pass empties; try method="adaptive". {_OTHER_KINDS}'
         )
     if tally.removed_variance < 1e-3:
         return (
-            "almost nothing was removed (under 0.1% of the variance). The data hold little "
-            "broadband noise next to their signal, drift or mains, or a filter took it out already"
+            "(under 0.1% of the variance). The data hold little noise of this kind next to their "
+            f"signal, drift or mains, or a filter took it out already. {_OTHER_KINDS}"
         )
-    if settings.noise != "white":
-        return None
-    # The fit follows the quieter part of the data, so a noisier part is kept as signal.
-    finest = tally.maps("epoch" if tally.n_epochs > 1 else "time")[0, 0]
-    parts = [part.mean() for part in np.array_split(finest[np.isfinite(finest)], 8) if part.size]
-    if max(parts) > 0.8 and sum(part < 0.2 for part in parts) > 1:
-        return (
-            "the finest scale was rejected in some parts of the data and kept in others. If the "
-            "noise level differs between runs, denoise each run separately"
-        )
-    return None
+    return ""

@@ -43,8 +43,11 @@ def read_provenance(inst_or_info: Any) -> list[dict[str, Any]]:
             "read_provenance takes a Raw, Epochs, Evoked or Info, got "
             f"{type(inst_or_info).__name__}. Read a file with MNE first."
         )
-    entries = [*info["hpi_meas"], *info["proc_history"]]
-    lines = (line for entry in entries for line in (entry.get("creator") or "").split("\n"))
+    # Version 0.1 kept some records in hpi_meas.
+    found = [entry.get("creator") or "" for entry in (*info["hpi_meas"], *info["proc_history"])]
+    blocks = (block["channels"] for block in info["events"] if block.get("channels") is not None)
+    found += [np.asarray(block, ">i4").tobytes().decode("latin-1") for block in blocks]
+    lines = (line.rstrip() for text in found for line in text.split("\n"))
     # add_channels repeats the entries that its inputs share.
     texts = dict.fromkeys(line for line in lines if line.startswith(_PREFIX + "{"))
     records = [json.loads(text.removeprefix(_PREFIX)) for text in texts]
@@ -75,12 +78,10 @@ def write_provenance(info: mne.Info, record: Mapping[str, Any]) -> None:
     creator = _PREFIX + json.dumps(record, separators=(",", ":"), allow_nan=False)
     if {"mag", "grad"} <= set(info.get_channel_types()) and not info["proc_history"]:
         # MNE takes any first history record of such data for SSS (in plot_white). The only
-        # other free text that survives saving and anonymizing is an HPI measurement's
-        # creator. A measurement whose coil has no frequency counts as none.
-        if not info["hpi_meas"]:
-            info["hpi_meas"].append({"hpi_coils": [{"number": 0}]})
-        entry = info["hpi_meas"][0]
-        entry["creator"] = "\n".join(filter(None, [entry.get("creator"), creator]))
+        # other field that survives saving, anonymizing, add_channels and read_raw_bids is
+        # the list of event blocks. One without a "list" holds no events.
+        packed = creator.encode().ljust(-(-len(creator) // 4) * 4)
+        info["events"].append({"channels": np.frombuffer(packed, ">i4").astype(np.int32)})
         return
     seconds, microseconds = _NO_DATE
     block_id = {

@@ -2,15 +2,14 @@
 
 import logging
 from collections.abc import Mapping
-from contextlib import nullcontext
+from contextlib import closing
 from typing import Any
 
-import joblib
 import numpy as np
-from threadpoolctl import threadpool_info, threadpool_limits
 from tqdm.auto import tqdm
 
 from ..core.arrays import Ints
+from ..core.blocks.source import Block
 from ..core.blocks.tally import Tally
 from ..core.model import Model
 from ..core.note import Note
@@ -24,11 +23,10 @@ from ..recording.lazy import DenoisedRaw
 from ..recording.recording import MNE_TYPES, Recording, Writer
 from .fit import Fit
 from .messages import logger, say
+from .threads import in_threads, thread_count
 
 #: How many blocks stand for a lazy result in its provenance.
 _PREVIEW_BLOCKS = 4
-#: A thread needs the memory of about four blocks, so this keeps all within half the data.
-_BLOCKS_PER_THREAD = 9
 
 
 def apply(
@@ -105,30 +103,17 @@ def _denoise_blocks(
             blocks = [blocks[int(i)] for i in np.unique([*chosen, longest])]
         tasks += [(name, block) for block in blocks]
 
-    def work(name: str, block: Any) -> None:
+    def work(task: tuple[str, Block]) -> None:
+        name, block = task
         noise = models[name].noise_in(source, rows[name], block, tallies[name])
         if write is not None:
             write(block, rows[name], noise)
 
-    n_threads = _thread_count(n_jobs, len(tasks))
-    parallel = joblib.Parallel(n_threads, backend="threading", return_as="generator")
     quiet = not logger.isEnabledFor(logging.INFO)
-    # Our threads already fill the cores; BLAS's own would only fight them.
-    with threadpool_limits(1, "blas") if n_threads > 1 else nullcontext():
-        done = parallel(joblib.delayed(work)(*task) for task in tasks)
+    with closing(in_threads(work, tasks, thread_count(n_jobs, len(tasks)))) as done:
         for _ in tqdm(done, "Denoising", len(tasks), unit="block", delay=1, disable=quiet):
             pass
     return tallies
-
-
-def _thread_count(n_jobs: int | None, n_blocks: int) -> int:
-    if n_jobs is not None:
-        return min(joblib.effective_n_jobs(n_jobs), max(n_blocks, 1))
-    if n_blocks < 2 * _BLOCKS_PER_THREAD:
-        return 1
-    # Take only the cores that the matrix products would take anyway.
-    allowed = [pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"]
-    return min(min(allowed, default=1), n_blocks // _BLOCKS_PER_THREAD, 8)
 
 
 def _report(fit: Fit, recording: Recording, tallies: Mapping[str, Tally]) -> list[Note]:

@@ -10,16 +10,18 @@ import numpy as np
 
 from ..core.arrays import Floats, Ints
 from ..core.blocks.source import Source
-from ..core.model import Model, fit_model
-from ..core.note import NoModelError, Note
+from ..core.model import Model
+from ..core.note import Note
 from ..core.settings import MIN_SAMPLES, Settings
 from ..log.provenance import NOISE_LABELS, plain
 from ..recording.given_noise import noise_cov_reader, noise_recording_reader
-from ..recording.groups import Groups, Picks, make_groups, why_no_own_noise
+from ..recording.groups import Groups, Picks, make_groups
 from ..recording.recording import MNE_TYPES, Recording
 from ..recording.segments import skip_prefixes
+from .grouping import fit_groups
+from .matching import Origin
 
-#: Assumed for an array without a sampling rate, where the scales depend on it.
+#: Assumed for an array without a sampling rate.
 _USUAL_SFREQ = 250.0
 
 
@@ -37,10 +39,8 @@ class Fit:
         The channel names of each group.
     models : dict
         The model of each group that has one.
-    info : mne.Info
-        The channels that were fitted.
-    nave : float
-        The number of trials averaged into each of their samples.
+    origin : Origin
+        What other data must share with these.
     notes : list of Note
         What concerns all groups, and why some have no model.
     """
@@ -49,8 +49,7 @@ class Fit:
     params: dict[str, Any]
     groups: dict[str, list[str]]
     models: dict[str, Model]
-    info: mne.Info
-    nave: float
+    origin: Origin
     notes: list[Note]
 
 
@@ -88,7 +87,7 @@ def fit(
             "noise.get_data() in the same order, or give MGWD the info."
         )
     notes = _check_rate(sfreq, info, settings)
-    info = info or _array_info(inst, sfreq or (_USUAL_SFREQ if notes else 1.0))
+    info = info or _array_info(inst, sfreq or _USUAL_SFREQ)
     settings = replace(settings, sfreq=float(info["sfreq"]))
     named = make_groups(info, picks, groups, settings.noise)
     data = info, named, getattr(inst, "nave", 1), is_mne
@@ -103,14 +102,9 @@ def fit(
             "from. Remove some of them, or fit MGWD on other data."
         )
 
-    models = {}
-    for name, names in named.items():
-        try:
-            if settings.noise == "sensor" and (why := why_no_own_noise(info, names)):
-                raise NoModelError(why)
-            models[name] = fit_model(recording.source, recording.rows(names), settings, given)
-        except NoModelError as reason:
-            notes.append(Note(f"left unchanged: {reason}", is_warning=True).about(name))
+    found = fit_groups(
+        recording, named, settings, given, is_default=picks is None and isinstance(groups, str)
+    )
     params = {
         "picks": picks,
         "noise": settings.noise,
@@ -124,7 +118,12 @@ def fit(
         "skip_by_annotation": skip,
     }
     return Fit(
-        settings, plain(params), named, models, info.copy(), recording.nave, notes
+        settings,
+        plain(params),
+        found.groups,
+        found.models,
+        Origin.of(recording),
+        notes + found.notes,
     ), recording
 
 

@@ -1,4 +1,4 @@
-"""How a run talks to the user: through MNE's logger, at MNE's level."""
+"""How a run talks to the user: as MNE does, and at MNE's level."""
 
 import logging
 from contextlib import AbstractContextManager, nullcontext
@@ -20,4 +20,9 @@ def log_level(verbose: Verbose) -> AbstractContextManager[Any]:
 
 def say(note: Note) -> None:
     """Show ``note`` as its severity asks."""
-    logger.log(logging.WARNING if note.is_warning else logging.INFO, "    %s", note)
+    if note.is_warning and not note.is_harmless:
+        mne.utils.warn(
+            note.text, module="mne_mgwd", ignore_namespaces=("mne", "mne_mgwd", "sklearn")
+        )
+    else:
+        logger.log(logging.WARNING if note.is_warning else logging.INFO, "    %s", note)

@@ -13,7 +13,7 @@ from ..core.blocks.source import Source
 from ..core.checks import checked_array, checked_covariance
 from ..core.note import Note
 from ..core.settings import DEFAULT_SKIP
-from .groups import name_list
+from .groups import name_list, types_of
 from .projectors import active_projector, has_sss
 from .recording import Recording
 
@@ -24,7 +24,7 @@ _FEWEST_SAMPLES, _FEWEST_PER_CHANNEL = 256, 10
 def noise_cov_reader(
     cov: Any, info: mne.Info, groups: dict[str, list[str]], nave: float, is_mne: bool
 ) -> Callable[[Ints], Floats] | None:
-    """Check ``cov``, and return a function that gives its part for some rows of ``info``."""
+    """Check ``cov``, and return a function that gives it, projected, for rows of ``info``."""
     if cov is None:
         return None
     if not isinstance(cov, mne.Covariance):
@@ -44,9 +44,17 @@ def noise_cov_reader(
         )
     full = np.diag(cov.data) if cov["diag"] else cov.data
 
+    projector = active_projector(info)
+
     def read(rows: Ints) -> Floats:
-        index = [place[info.ch_names[row]] for row in rows]
-        return checked_covariance(full[np.ix_(index, index)], len(rows), "noise_cov") / nave
+        used = np.flatnonzero(projector[rows].any(axis=0))
+        # One that lacks some of a projector's channels may have been computed after it.
+        used = used if all(info.ch_names[row] in place for row in used) else rows
+        index = [place[info.ch_names[row]] for row in used]
+        matrix = checked_covariance(full[np.ix_(index, index)], len(used), "noise_cov") / nave
+        if used is rows:
+            return matrix
+        return projector[np.ix_(rows, used)] @ matrix @ projector[np.ix_(rows, used)].T
 
     return read
 
@@ -89,10 +97,11 @@ def noise_recording_reader(
 
         def read(epochs: Ints, wanted: Ints, start: int, stop: int) -> Floats:
             x = source.read(epochs, theirs, start, stop)
+            source.fill_marked(x, np.nan, epochs, theirs, start, bad_too=True)
             missing = (matrix[wanted] != 0) @ ~np.isfinite(x) if not np.isfinite(x).all() else False
             return np.where(missing, np.nan, matrix[wanted] @ np.nan_to_num(x, posinf=0, neginf=0))
 
-        return replace(source, read=read)
+        return replace(source, read=read, channel_marks={})
 
     return for_rows, notes
 
@@ -110,7 +119,7 @@ def _check_alike(noise: mne.Info, data: mne.Info, names: list[str]) -> list[Note
             f"{subject} lacks, or marks as bad, the channels {name_list(lacking)}. Mark them as "
             "bad in the data too, or leave them out with picks."
         )
-    types = set(data.get_channel_types(names))
+    types = types_of(data, names)
     if types & {"mag", "grad"}:
         grades = [i.compensation_grade or 0 for i in (noise, data)]
         if grades[0] != grades[1]:

@@ -1,7 +1,7 @@
 """Choose the channels, and decide which are denoised together."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import TypeAlias
 
 import mne
@@ -17,6 +17,8 @@ Groups: TypeAlias = str | Mapping[str, Picks]
 _DENOISED = ("meg", "eeg", "csd", "seeg", "ecog", "dbs", "fnirs", "eog", "ecg", "emg")
 #: In the other types, saccades, heartbeats and spikes are the signal.
 _SCALP = ("meg", "eeg", "csd")
+#: Amounts of light.
+POSITIVE_TYPES = ("fnirs_cw_amplitude", "fnirs_fd_ac_amplitude", "fnirs_td_gated_amplitude")
 
 
 def pick_names(
@@ -100,9 +102,24 @@ def broken_constraints(info: mne.Info, groups: Mapping[str, Sequence[str]]) -> l
     ]
 
 
-def why_no_own_noise(info: mne.Info, names: Sequence[str]) -> str | None:
-    """Return why the own activity of these channels is not noise, if it is not."""
-    types = set(info.get_channel_types(list(names)))
+def types_of(info: mne.Info, names: Collection[str]) -> set[str]:
+    """Return the types of the named channels, also where a name is that of a type."""
+    pairs, wanted = zip(info.ch_names, info.get_channel_types(), strict=True), set(names)
+    return {kind for name, kind in pairs if name in wanted}
+
+
+def why_left_alone(
+    info: mne.Info, names: Sequence[str], noise: str, is_default: bool
+) -> str | None:
+    """Return why this kind of noise must not be removed from these channels, if it must not."""
+    types = types_of(info, names)
+    if is_default and any(kind.startswith("fnirs_") and kind != "fnirs_od" for kind in types):
+        return (
+            "the noise of raw fNIRS light does not add to its signal; convert it to optical "
+            "density or haemoglobin first, or name the type in picks"
+        )
+    if noise != "sensor":
+        return None
     if others := sorted(types - {"eeg", "mag", "grad", "ref_meg", "misc"}):
         return (
             f"what {' and '.join(others)} channels do not share is mostly signal; use "

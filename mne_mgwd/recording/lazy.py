@@ -84,11 +84,23 @@ class DenoisedRaw(mne.io.BaseRaw):
         """Crop as `mne.io.Raw.crop` does."""
         super().crop(*args, **kwargs)
         if reset_first_samp:
-            # MNE renumbers the samples without telling the reader.
-            for extras in self._raw_extras:
-                extras["first_samp"] -= self.first_samp
+            # MNE renumbers the samples without telling the reader. Appended objects share
+            # their extras, so these are replaced and not changed.
+            before = self._first_samps.copy()
             super().crop(reset_first_samp=True)
+            self._raw_extras: list[dict[str, Any]] = [
+                extras | {"first_samp": extras["first_samp"] + shift}
+                for extras, shift in zip(self._raw_extras, self._first_samps - before, strict=True)
+            ]
         return self
+
+    def resample(self, *args: Any, **kwargs: Any) -> Any:
+        """Load the data, and resample as `mne.io.Raw.resample` does.
+
+        Unloaded, MNE would read one channel at a time, and each read denoises them all.
+        """
+        self.load_data(verbose=kwargs.get("verbose"))
+        return super().resample(*args, **kwargs)
 
     def save(self, fname: str | Path, *args: Any, **kwargs: Any) -> Any:
         """Save as `mne.io.Raw.save` does, but never over a file that is still being read."""

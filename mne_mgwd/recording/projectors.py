@@ -18,14 +18,19 @@ def projector_channels(proj: mne.Projection) -> set[str]:
     return {name for name, on in zip(proj["data"]["col_names"], used, strict=True) if on}
 
 
+def bare_info(info: mne.Info) -> mne.Info:
+    """Return only the names, types and rate of the channels, and which are bad."""
+    bare = mne.create_info(info.ch_names, info["sfreq"], info.get_channel_types())
+    bare["bads"] = list(info["bads"])
+    return bare
+
+
 def active_projector(info: mne.Info) -> Floats:
     """Return the matrix by which the active projectors have multiplied the channels."""
     active = [proj.copy() for proj in info["projs"] if proj["active"]]
     if not active:
         return np.eye(info["nchan"])
     # MNE gives the matrix publicly only by applying it.
-    plain = mne.create_info(info.ch_names, info["sfreq"], info.get_channel_types())
-    plain["bads"] = list(info["bads"])
-    probe = mne.io.RawArray(np.eye(info["nchan"]), plain, verbose="error")
+    probe = mne.io.RawArray(np.eye(info["nchan"]), bare_info(info), verbose="error")
     fresh = [mne.Projection(data=proj["data"], desc=str(i)) for i, proj in enumerate(active)]
     return probe.add_proj(fresh, verbose="error").apply_proj(verbose="error").get_data()

@@ -1,6 +1,5 @@
 """The one boundary between what users pass and the arrays that the core works on."""
 
-import copy
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -15,7 +14,7 @@ from ..core.arrays import Floats, Ints
 from ..core.blocks.source import Block, Source
 from ..core.checks import checked_array
 from ..core.settings import MIN_SAMPLES
-from .segments import Mark, divide, epoch_marks, raw_marks
+from .segments import Mark, divide, epoch_marks, epoch_starts, raw_marks
 
 MNE_TYPES = (mne.io.BaseRaw, mne.BaseEpochs, mne.Evoked)
 
@@ -74,14 +73,16 @@ class Recording:
                 f"The array has {data.shape[1]} channels, but {info['nchan']} are expected. "
                 "Pass the same channels as in info, or as in the data given to fit."
             )
-        stretches, fit_parts = divide(marks, *shape, info["sfreq"], skip)
+        stretches, fit_parts, channel_marks = divide(marks, *shape, info["sfreq"], skip)
         if not stretches:
             raise ValueError(
                 f"Nothing is left to denoise: the annotations that start with {skip} skip "
                 f"everything, or leave no stretch of {MIN_SAMPLES} samples. Change "
                 "skip_by_annotation, or the annotations."
             )
-        return cls(inst, kind, info, Source(read, *shape, stretches, fit_parts), marks)
+        return cls(
+            inst, kind, info, Source(read, *shape, stretches, fit_parts, channel_marks), marks
+        )
 
     @property
     def nave(self) -> float:
@@ -102,12 +103,8 @@ class Recording:
 
     def epoch_starts(self) -> Floats:
         """Return when each epoch starts, as ``set_annotations`` reads undated onsets."""
-        if not isinstance(self.inst, mne.BaseEpochs):
-            return np.zeros(self.source.n_epochs)
-        # Events count samples of the Raw, whose rate MNE tells only through annotations.
-        probe = copy.copy(self.inst).set_annotations(mne.Annotations(-1e6, 1e12, "all"))
-        onsets = [marks[0][0] for marks in probe.get_annotations_per_epoch()]
-        return self.tmin - 1e6 - np.array(onsets)
+        is_epochs = isinstance(self.inst, mne.BaseEpochs)
+        return epoch_starts(self.inst) if is_epochs else np.zeros(self.source.n_epochs)
 
     def rows(self, names: list[str]) -> Ints:
         """Return where the named channels are."""

@@ -1,20 +1,38 @@
 """Turn annotations into the stretches to denoise and the parts to estimate from."""
 
+import copy
+import re
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 import mne
 import numpy as np
 
-from ..core.arrays import true_runs
-from ..core.blocks.source import Part, Span
+from ..core.arrays import Floats, true_runs
+from ..core.blocks.source import ChannelMark, Part, Span
 from ..core.settings import MIN_SAMPLES
 
 # These mark a join. EEGLAB's duration is that of data already cut out, and BrainVision's
 # is one nominal sample: neither covers data to skip.
 _JOINS = ("boundary", "new segment")
 
-#: Seconds from the first sample, duration and description.
-Mark = tuple[float, float, str]
+# A BrainVision export puts this before every description that it has no type for.
+_EXPORT_PREFIX = re.compile("^(comment/)+")
+
+
+class Mark(NamedTuple):
+    """An annotation, timed from the first sample. Without ``rows`` it is of all channels."""
+
+    onset: float
+    duration: float
+    text: str
+    rows: list[int]
+
+    def starts_with(self, prefixes: str | tuple[str, ...]) -> bool:
+        """Match lower-case prefixes, with or without what an export put before them."""
+        text = self.text.lower()
+        return text.startswith(prefixes) or _EXPORT_PREFIX.sub("", text).startswith(prefixes)
 
 
 def skip_prefixes(skip_by_annotation: str | Sequence[str] | None) -> tuple[str, ...]:
@@ -30,34 +48,45 @@ def skip_prefixes(skip_by_annotation: str | Sequence[str] | None) -> tuple[str, 
 
 
 def raw_marks(raw: mne.io.BaseRaw) -> list[Mark]:
-    """Return the annotations, timed from the first sample."""
-    found = raw.annotations
-    onsets = (found.onset - raw.first_time).tolist()
-    return list(zip(onsets, found.duration.tolist(), map(str, found.description), strict=True))
+    """Return all annotations."""
+    return _marks(raw, raw.first_time)
+
+
+def epoch_starts(epochs: mne.BaseEpochs) -> Floats:
+    """Return when each epoch starts, on the clock of its annotations."""
+    # Events count samples of the Raw, whose rate MNE tells only through annotations.
+    probe = copy.copy(epochs).set_annotations(mne.Annotations(-1e6, 1e12, "all"))
+    return epochs.tmin - 1e6 - np.array([m[0][0] for m in probe.get_annotations_per_epoch()])
 
 
 def epoch_marks(epochs: mne.BaseEpochs, skip: tuple[str, ...]) -> dict[int, list[Mark]]:
     """Return the skipped and bad spans of each epoch that has any."""
-    prefixes = (*skip, "bad")
-    if epochs.annotations is None or not any(
-        text.lower().startswith(prefixes) for text in epochs.annotations.description
-    ):
-        return {}
-    found = (
-        [
-            (on - epochs.tmin, dur, text)
-            for on, dur, text in marks
-            if text.lower().startswith(prefixes)
-        ]
-        for marks in epochs.get_annotations_per_epoch()
-    )
-    return {epoch: marks for epoch, marks in enumerate(found) if marks}
+    marks = [] if epochs.annotations is None else _marks(epochs, 0.0)
+    marks = [mark for mark in marks if mark.starts_with((*skip, "bad"))]
+    found: dict[int, list[Mark]] = {}
+    if marks:
+        starts, length = epoch_starts(epochs), len(epochs.times) / epochs.info["sfreq"]
+        for mark in marks:
+            onsets = mark.onset - starts
+            for epoch in np.flatnonzero((onsets < length) & (onsets + mark.duration > 1e-6)):
+                found.setdefault(int(epoch), []).append(mark._replace(onset=onsets[epoch]))
+    return dict(sorted(found.items()))
+
+
+def _marks(inst: mne.io.BaseRaw | mne.BaseEpochs, start: float) -> list[Mark]:
+    found, place = inst.annotations, {name: row for row, name in enumerate(inst.ch_names)}
+    fields = found.onset - start, found.duration, found.description, found.ch_names
+    return [
+        Mark(float(onset), float(duration), str(text), [place[n] for n in names if n in place])
+        for onset, duration, text, names in zip(*fields, strict=True)
+        if not len(names) or any(name in place for name in names)
+    ]
 
 
 def divide(
     marks: dict[int, list[Mark]], n_epochs: int, n_times: int, sfreq: float, skip: tuple[str, ...]
-) -> tuple[list[Part], list[Part]]:
-    """Return the stretches, and their parts outside ``BAD_`` spans.
+) -> tuple[list[Part], list[Part], dict[int, list[ChannelMark]]]:
+    """Return the stretches, their parts outside ``BAD_`` spans, and the marks on some channels.
 
     Parameters
     ----------
@@ -74,27 +103,32 @@ def divide(
     -------
     stretches, fit_parts : list of Part
         None is shorter than ``MIN_SAMPLES``.
+    channel_marks : dict
+        For each epoch that has any.
     """
     unmarked = ~np.isin(np.arange(n_epochs), list(marks))
     stretches = [Part(run, (0, n_times)) for run in true_runs(unmarked)]
-    fit_parts = list(stretches)
+    fit_parts, channel_marks = list(stretches), defaultdict(list)
     for epoch, found in marks.items():
-        skipped, bad = [], []
-        for onset, duration, text in found:
-            text = text.lower()
-            end = onset if text.startswith(_JOINS) else onset + duration
+        skipped: list[Span] = []
+        bad: list[Span] = []
+        for mark in found:
+            end = mark.onset if mark.starts_with(_JOINS) else mark.onset + mark.duration
             # EEGLAB puts a boundary half way between two samples; it must round up.
-            span = int(np.floor(onset * sfreq + 0.51)), int(np.floor(end * sfreq + 0.51))
-            if text.startswith(skip):
-                skipped.append(span)
-            elif text.startswith("bad") and span[1] > span[0]:
-                bad.append(span)
+            span = int(np.floor(mark.onset * sfreq + 0.51)), int(np.floor(end * sfreq + 0.51))
+            is_skipped, is_empty = mark.starts_with(skip), span[1] <= span[0]
+            if not is_skipped and (is_empty or not mark.starts_with("bad")):
+                continue
+            if mark.rows and not is_empty:
+                channel_marks[epoch].append(ChannelMark(mark.rows, span, is_skipped))
+            else:
+                (skipped if is_skipped else bad).append(span)
         for stretch in _outside((0, n_times), skipped):
             stretches.append(Part((epoch, epoch + 1), stretch))
             # An even offset keeps the finest coefficients the same as in the stretch.
             even = [(start, stop + (stop - stretch[0]) % 2) for start, stop in bad]
             fit_parts += [Part((epoch, epoch + 1), span) for span in _outside(stretch, even)]
-    return stretches, fit_parts
+    return stretches, fit_parts, dict(channel_marks)
 
 
 def _outside(whole: Span, holes: list[Span]) -> list[Span]:

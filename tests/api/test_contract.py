@@ -191,6 +191,16 @@ def test_fnirs(run):
     assert gain(TRUTH, NOISY, clean).min() > 6
 
 
+def test_raw_light_is_left_alone_unless_picked_and_stays_positive(run):
+    light = np.exp(1e5 * TRUTH) * np.abs(1 + 1e5 * NOISE)
+    clean, notes = run(light, "fnirs_cw_amplitude")
+    assert_array_equal(clean, light)
+    assert "optical density" in notes
+    clean, notes = run(light, "fnirs_cw_amplitude", picks="fnirs_cw_amplitude")
+    assert clean.min() > 0
+    assert "optical density" not in notes
+
+
 def test_an_active_projector_stays_applied(kind, method):
     inst = wrap(NOISY * 1e-8, kind, ["mag", "grad"] * 3)
     vector = np.arange(1.0, 7)[None] / np.linalg.norm(np.arange(1.0, 7))

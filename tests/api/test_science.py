@@ -50,9 +50,13 @@ def test_a_rare_focal_burst_survives():
     assert denoise_array(data)[7, 9000:9040] @ burst > 0.6 * burst @ burst
 
 
-@pytest.mark.parametrize(("cutoff", "least"), [(10, 2), (15, 2), (50, 6)])
-def test_signal_that_fills_a_pass_band_is_not_taken_for_noise(cutoff, least):
-    truth, noise = band_limited()
+# Behind a low-pass, less is removed from fewer channels.
+@pytest.mark.parametrize(
+    ("n_channels", "cutoff", "least"),
+    [(32, 10, 2), (32, 15, 2), (32, 50, 6), (16, 10, 1), (16, 15, 1), (16, 50, 3)],
+)
+def test_signal_that_fills_a_pass_band_is_not_taken_for_noise(n_channels, cutoff, least):
+    truth, noise = band_limited(n_channels)
     want, given = (wrap(x).filter(None, cutoff) for x in (truth, truth + noise))
     assert gain(flat(want), flat(given), flat(denoise(given))).mean() > least
 

@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import mne
 import numpy as np
@@ -58,3 +59,20 @@ def test_mne_treats_denoised_meg_as_before(read, tmp_path):
     filtered = mne.preprocessing.maxwell_filter(out, origin=(0, 0, 0), coord_frame="meg")
     assert read_provenance(filtered) == read_provenance(out) != []
     assert [record["step"] for record in read_provenance(denoise(filtered))] == [1, 2]
+
+
+def test_the_record_of_meg_survives_merging_and_bids(read, tmp_path):
+    mne_bids = pytest.importorskip("mne_bids")
+    raw = read("meg306").del_proj()
+    out = denoise(raw.copy().pick(range(12)))
+    out.add_channels([raw.pick(range(12, 15))], force_update_info=True).save(tmp_path / "a_raw.fif")
+    path = mne_bids.BIDSPath(subject="1", task="a", datatype="meg", root=tmp_path / "bids")
+    mne_bids.write_raw_bids(mne.io.read_raw(tmp_path / "a_raw.fif"), path)
+    assert read_provenance(mne_bids.read_raw_bids(path)) == read_provenance(out) != []
+
+
+def test_a_record_in_hpi_meas_is_still_read():
+    info = mne.io.read_info(Path(__file__).parents[1] / "formats" / "v1-hpi-info.fif")
+    assert [record["package_version"] for record in read_provenance(info)] == ["0.1.0"]
+    out = denoise(mne.io.RawArray(NOISY, info))
+    assert [record["step"] for record in read_provenance(out)] == [1, 2]

@@ -3,7 +3,7 @@ from datetime import datetime, timezone
 import mne
 import numpy as np
 import pytest
-from helpers import SFREQ, assert_close, gain, signal_and_noise, wrap
+from helpers import SFREQ, assert_close, flat, gain, signal_and_noise, wrap
 from numpy.testing import assert_allclose, assert_array_equal
 
 from mne_mgwd import MGWD, denoise
@@ -175,3 +175,51 @@ def test_logging_follows_mne(capsys):
         assert "as published" in capsys.readouterr().out
         denoise(raw, verbose=False)
         assert capsys.readouterr().out == ""
+
+
+@pytest.mark.parametrize("text", ["BAD_motion", "EDGE boundary", "BAD_ACQ_SKIP"])
+def test_marks_count_as_a_brainvision_export_writes_them(text):
+    data = NOISY.copy()
+    data[:, :5000] *= 0.2
+    plain, exported = (
+        denoise(annotate(wrap(data), 0, 5000, prefix + text)) for prefix in ("", "Comment/")
+    )
+    assert_array_equal(exported.get_data(), plain.get_data())
+    assert gain(TRUTH[:, 5100:], NOISY[:, 5100:], exported.get_data(start=5100)).min() > 7
+
+
+@pytest.mark.parametrize("as_epochs", [False, True])
+@pytest.mark.parametrize(
+    ("text", "stop", "unchanged"),
+    [("BAD_noisy", 8192, 8192), ("BAD_noisy", 4096, 0), ("bad_acq_skip", 4096, 4096)],
+)
+def test_a_mark_on_one_channel_is_of_that_channel(text, stop, unchanged, as_epochs):
+    data = NOISY.copy()
+    data[2, :stop] = 50 * NOISE[2, :stop]
+    inst = wrap(data).set_annotations(mne.Annotations(0, stop / SFREQ, text, ch_names=[["ch2"]]))
+    if as_epochs:
+        inst = mne.make_fixed_length_epochs(inst, 2, preload=True, reject_by_annotation=False)
+    clean = flat(denoise(inst))
+    assert np.sum(clean[2] == data[2]) == unchanged
+    assert np.delete(gain(TRUTH[:, 4200:], data[:, 4200:], clean[:, 4200:]), 2).min() > 7
+    if unchanged:
+        assert np.delete(gain(TRUTH, data, clean), 2).min() > 7
+
+
+@pytest.mark.skipif(not mne.utils.check_version("mne", "1.12"), reason="needs reset_first_samp")
+@pytest.mark.parametrize("start", [20, 40])
+def test_cropping_joined_lazy_raws_leaves_the_parts_alone(start):
+    raw = cropped(NOISY, False)
+    want, second = denoise(raw).get_data(), denoise(raw, preload=False)
+    joined = mne.concatenate_raws([denoise(raw, preload=False), second])
+    got = joined.crop(start, reset_first_samp=True).get_data()
+    assert_allclose(got, np.tile(want, 2)[:, int(start * SFREQ) :], rtol=0, atol=1e-15)
+    assert_allclose(second.get_data(), want, rtol=0, atol=1e-15)
+
+
+def test_resampling_a_lazy_result_denoises_it_once(monkeypatch):
+    lazy, reads = denoise(wrap(NOISY), preload=False), []
+    read = type(lazy)._read_segment_file
+    monkeypatch.setattr(type(lazy), "_read_segment_file", lambda *a: reads.append(1) or read(*a))
+    assert_close(lazy.resample(64).get_data(), denoise(wrap(NOISY)).resample(64).get_data())
+    assert len(reads) == 1

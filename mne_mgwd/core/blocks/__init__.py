@@ -1,1 +1,1 @@
-"""Data of any length in bounded parts: the sample, the blocks, their gaps and totals."""
+"""Data of any length in bounded parts: their source, the blocks, their gaps and totals."""

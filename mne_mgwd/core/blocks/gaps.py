@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 from ..arrays import Bools, Floats, true_runs
 from ..compiled import kernel
 
-#: What the codes 1, 2 and 3 of `find_gaps` mean.
-GAP_KINDS = ("non-finite", "flat", "clipped")
+#: What the codes from 1 up mean. `find_gaps` gives the first three.
+GAP_KINDS = ("non-finite", "flat", "clipped", "skipped")
+FLAT, CLIPPED, SKIPPED = 2, 3, 4
 _FLAT_RUN = 16
 _ROUNDING = 1e-13
 # A filtered flat stretch or a disconnected one still moves, by a small part of the usual step.
@@ -56,12 +57,14 @@ def find_gaps(x: Floats, limits: Floats) -> NDArray[np.uint8]:
 
 def clear_loud_runs(codes: NDArray[np.uint8], x: Floats, longest: int) -> None:
     """Unmark short flat or clipped runs that lie far off the rest: they are an artifact's top."""
-    for epoch, channel in zip(*np.nonzero((codes > 1).any(axis=2)), strict=True):
+    for epoch, channel in zip(
+        *np.nonzero(np.isin(codes, (FLAT, CLIPPED)).any(axis=2)), strict=True
+    ):
         row, code = x[epoch, channel], codes[epoch, channel]
         if (measured := row[code == 0]).size:
             middle = np.median(measured)
             far = np.abs(row - middle) > _FAR_OFF * np.median(np.abs(measured - middle))
-            for start, stop in true_runs(far & (code > 1)):
+            for start, stop in true_runs(far & np.isin(code, (FLAT, CLIPPED))):
                 if stop - start <= longest:
                     code[start:stop] = 0
 
@@ -95,7 +98,7 @@ def _mark_runs(row: Floats, largest_step: float, shortest: int, code: np.ndarray
             while t < n and abs(row[t] - row[t - 1]) <= largest_step:
                 t += 1
             if t - start >= shortest:
-                code[start:t] = 2
+                code[start:t] = FLAT
         t += shortest - 1
 
 
@@ -121,4 +124,4 @@ def _mark(x: Floats, finite: Bools, limits: Floats, codes: np.ndarray) -> None:
             high = highest if _is_rail(measured, highest) else high
         for t in range(n):
             railed = ((row[t] == low) | (row[t] == high)) & (code[t] == 0)
-            code[t] = 1 if not finite[channel, t] else 3 if railed else code[t]
+            code[t] = 1 if not finite[channel, t] else CLIPPED if railed else code[t]

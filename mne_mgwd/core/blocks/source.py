@@ -1,6 +1,6 @@
 """Data of any length, read in bounded parts: a sample to fit on, and blocks to denoise."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -20,6 +20,14 @@ class Part(NamedTuple):
 
     epochs: Span
     times: Span
+
+
+class ChannelMark(NamedTuple):
+    """Samples of some channels that are skipped, or else only kept out of estimates."""
+
+    rows: list[int]
+    times: Span
+    is_skipped: bool
 
 
 class Block(NamedTuple):
@@ -45,6 +53,8 @@ class Source:
         What to denoise, each transformed alone.
     fit_parts : list of Part
         The parts of the stretches that estimates may use.
+    channel_marks : dict
+        The `ChannelMark` list of each epoch that has any.
     """
 
     read: Callable[[Ints, Ints, int, int], Floats]
@@ -52,11 +62,28 @@ class Source:
     n_times: int
     stretches: Sequence[Part]
     fit_parts: Sequence[Part]
+    channel_marks: Mapping[int, Sequence[ChannelMark]]
 
     @property
     def longest(self) -> int:
         """Length of the longest stretch."""
         return max(stop - start for _, (start, stop) in self.stretches)
+
+    def fill_marked(
+        self,
+        x: np.ndarray,
+        value: float,
+        epochs: Ints,
+        rows: Ints,
+        start: int,
+        bad_too: bool = False,
+    ) -> None:
+        """Set the skipped samples of ``x``, which has the shape that `read` gave, to ``value``."""
+        for part, epoch in zip(x, epochs.tolist(), strict=True):
+            for mark in self.channel_marks.get(epoch, ()):
+                first, stop = (max(time - start, 0) for time in mark.times)
+                if (bad_too or mark.is_skipped) and stop > 0 and first < x.shape[2]:
+                    part[np.isin(rows, mark.rows), first:stop] = value
 
     def sample_pieces(
         self, n_channels: int, length: int = 0, n_pieces: int = 0

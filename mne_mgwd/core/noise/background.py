@@ -4,9 +4,9 @@ import numpy as np
 from scipy import special
 
 from ..arrays import Bools, Floats, mix
-from ..blocks.sample import Sample
 from ..gof.covariance import consistency, held_out_covariance
 from ..note import NoModelError, Note
+from ..sample.sample import Sample
 from ..settings import Settings
 from .base import FramedNoise, ScaleNoise
 

@@ -7,10 +7,10 @@ from typing import Protocol
 import numpy as np
 
 from ..arrays import Floats
-from ..blocks.excerpts import sample_frames
-from ..blocks.sample import Sample
 from ..gof.covariance import whiten_within
 from ..note import Note
+from ..sample.excerpts import sample_frames
+from ..sample.sample import Sample
 from ..settings import Settings
 from ..wavelets.decimated import Transform
 from .lines import Lines

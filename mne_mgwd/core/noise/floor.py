@@ -10,9 +10,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..arrays import Floats
-from ..blocks.spectrum import Spectrum, band_series
 from ..gof.covariance import covariance_within
 from ..gof.eigenvalues import noise_edge
+from ..sample.spectrum import Spectrum, band_series
 
 #: A factor that differs by this share in the next quietest band is signal throughout.
 _SIGNAL_GROWTH = 0.7

@@ -11,8 +11,8 @@ import numpy as np
 from scipy import signal
 
 from ..arrays import Bools, Complex, Floats, mix
-from ..blocks.sample import Sample
 from ..gof.covariance import whiten_within
+from ..sample.sample import Sample
 
 _SHORTEST_FRAME, _LONGEST_FRAME = 128, 1024
 #: A line with fewer cycles in a frame is not much narrower than its scale.

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Floats, rows
-from ..blocks.sample import Sample
 from ..gof.covariance import held_out_covariance, without_glitches
 from ..note import Note
+from ..sample.sample import Sample
 from ..settings import Settings
 from ..wavelets.decimated import Transform
 from .base import ScaleNoise

@@ -6,10 +6,10 @@ import numpy as np
 from scipy import linalg
 
 from ..arrays import Floats, rows
-from ..blocks.sample import Sample
 from ..gof.covariance import without_glitches
 from ..gof.eigenvalues import noise_edge
 from ..note import NoModelError
+from ..sample.sample import Sample
 from ..settings import Settings
 from .base import FramedNoise, ScaleNoise
 

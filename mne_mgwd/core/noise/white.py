@@ -6,22 +6,28 @@ import numpy as np
 from sklearn.covariance import ledoit_wolf_shrinkage
 
 from ..arrays import Floats
-from ..blocks.sample import Sample
-from ..blocks.spectrum import band_series
 from ..gof.covariance import MIN_ROWS_PER_DIM, covariance_within
 from ..note import Note
+from ..sample.sample import Sample
+from ..sample.spectrum import band_series
 from ..settings import Settings
 from ..wavelets.decimated import Transform
 from .base import NoiseModel, ScaleNoise
 from .floor import floor_covariance
 from .lines import Lines
 
+#: Below this many Hz, brain and muscle fill the spectrum, and its floor is no proof of noise.
+_BRAIN_BAND = 70.0
+#: Then only the weakest of many spatial directions are. With fewer channels, less is removed.
+_ENOUGH_CHANNELS = 28
+_CAUTION = 1.5
+
 
 def white_noise(sample: Sample, settings: Settings, given: Floats | None) -> NoiseModel:
     """Model the noise as white, with the covariance ``given`` or else an estimate."""
     if settings.method == "paper":
         return FinestScaleNoise(sample, settings.wavelet, given)
-    return FloorNoise(sample, given)
+    return FloorNoise(sample, settings.sfreq, given)
 
 
 class FinestScaleNoise:
@@ -59,7 +65,7 @@ class FloorNoise:
 
     peaks = np.empty(0)
 
-    def __init__(self, sample: Sample, given: Floats | None) -> None:
+    def __init__(self, sample: Sample, sfreq: float, given: Floats | None) -> None:
         self.notes: list[Note] = []
         spectrum = sample.spectrum
         if spectrum.lowpass < 1:
@@ -73,6 +79,15 @@ class FloorNoise:
         n_dims = noise_space.shape[1]
         if given is None:
             in_band = floor_covariance(sample.pieces, spectrum, noise_space)
+            is_all_brain = spectrum.lowpass < 1 and spectrum.lowpass * sfreq / 2 < _BRAIN_BAND
+            if is_all_brain and n_dims < _ENOUGH_CHANNELS:
+                share = (n_dims / _ENOUGH_CHANNELS) ** _CAUTION
+                in_band *= share
+                text = (
+                    f"behind this low-pass, {n_dims} channel(s) cannot tell noise from brain "
+                    f"activity, so only {share:.0%} of the floor was taken for noise"
+                )
+                self.notes.append(Note(text))
         else:
             in_band = given / spectrum.noise_shape.mean()
             (quiet,) = band_series(sample.pieces, [spectrum.quietest])

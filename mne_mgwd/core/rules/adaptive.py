@@ -8,13 +8,13 @@ from scipy import special
 
 from ..arrays import Bools, Floats, mix, rows
 from ..blocks.filling import fill_gaps
-from ..blocks.sample import Sample
 from ..blocks.tally import Decision
 from ..gof.statistic import reference
 from ..gof.thresholds import threshold
 from ..noise.base import NoiseModel, spreads
 from ..noise.lines import fit_lines
 from ..note import Note
+from ..sample.sample import Sample
 from ..settings import Settings
 from ..wavelets.decimated import THREE_SHIFTS, Band, Transform, deepest_level
 from .axes import Axes, fit_axes, useful_level

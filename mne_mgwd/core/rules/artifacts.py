@@ -6,11 +6,11 @@ import numpy as np
 from scipy import ndimage, signal, special
 
 from ..arrays import Bools, Floats, mix, rows
-from ..blocks.sample import Sample
 from ..blocks.tally import Decision
 from ..gof.check import DistanceCheck
 from ..gof.covariance import held_out_covariance
 from ..noise.background import CALM_SHARE, Background
+from ..sample.sample import Sample
 from ..settings import Settings
 from ..wavelets.decimated import Transform
 from ..wavelets.frames import OVERLAP, Scale

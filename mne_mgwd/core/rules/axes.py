@@ -6,10 +6,10 @@ import numpy as np
 from scipy import linalg, ndimage, special
 
 from ..arrays import Bools, Floats
-from ..blocks.sample import Sample
 from ..gof.check import DistanceCheck
 from ..gof.eigenvalues import above_noise, combined_rows, noise_along, noise_edge
 from ..noise.base import ScaleNoise
+from ..sample.sample import Sample
 from ..wavelets.decimated import Transform
 from .levels import Levels
 

@@ -14,8 +14,6 @@ _PRIOR = 0.3
 _LOWEST = 0.2
 #: A rise counts in full where this many times the noise's share reaches 1.
 _DOUBT = 3.0
-#: A pop shows in the other channels too. At first, those this far below it are passed over.
-_CROSSTALK = 0.1
 #: The weights of the steps in a level.
 _WINDOW = np.hanning(9)[1:-1] / 4
 #: The independent steps in it.
@@ -51,11 +49,8 @@ class Levels:
     def excess(self, x: Floats, step: int) -> tuple[Floats, Floats]:
         """Return that noise in ``(n_epochs, n_rows, n_channels)``, and the level every ``step``."""
         rest, excess = mix(x, self.unexplained), np.empty(x.shape)
-        level = self._level(rest, step)
-        loudest = level.max(axis=2, keepdims=True)
-        apply_gain(
-            rest, self._gain(np.where(level < _CROSSTALK * (loudest - 10), 1, level)), step, excess
-        )
+        apply_gain(rest, self._gain(self._level(rest, step)), step, excess)
+        # Again, now that a loud channel no longer spoils the prediction of the others.
         rest += mix(excess, np.eye(len(self.variance)) - self.unexplained)
         level = self._level(rest, step)
         apply_gain(rest, self._gain(level), step, excess)

@@ -1,10 +1,10 @@
 """The published method: one test, and one keep-or-zero decision, for all channels."""
 
 import numpy as np
+from scipy import ndimage, signal
 
 from ..arrays import Bools, Floats, mix
 from ..blocks.filling import fill_gaps
-from ..blocks.sample import Sample
 from ..blocks.tally import Decision
 from ..gof.check import DistanceCheck
 from ..gof.covariance import FINAL_COVERAGE, distance_distribution, leave_one_out
@@ -12,12 +12,17 @@ from ..gof.statistic import reference
 from ..gof.thresholds import threshold
 from ..noise.base import NoiseModel, spreads
 from ..note import Note
+from ..sample.sample import Sample
 from ..settings import Settings
 from ..wavelets.decimated import Band, Transform, deepest_level
 from .base import BandRule
 
 PAPER_LEVEL = 5
 PAPER_WINDOW_PER_CHANNEL = 28
+#: The samples that are tried for new lines, and the frame of their spectrum.
+_TRIAL_ROWS, _TRIAL_FRAME = 2**14, 256
+#: The rise in power that makes one, in any channel.
+_NEW_LINE = 4
 
 
 class PaperRule(BandRule):
@@ -56,6 +61,30 @@ class PaperRule(BandRule):
                 sample.details_by_scale(self.transform), self._scales, strict=True
             )
         ]
+        if line := self._new_line(sample):
+            text = (
+                f"the result has a new spectral line at {line * settings.sfreq:.3g} Hz: the "
+                "published method mirrors a strong line, such as mains, when it drops one of the "
+                'scales that hold it. Notch-filter first, or use method="adaptive"'
+            )
+            self.notes.append(Note(text, is_warning=True))
+
+    def _new_line(self, sample: Sample) -> float | None:
+        """Try some pieces, and return the frequency of a line that only their result has."""
+        size = min(sample.typical_length, _TRIAL_FRAME)
+        spectra, n_tried = np.zeros((2, size // 2 + 1, len(sample.scale))), 0
+        for piece in sample.pieces:
+            if len(piece) >= size and n_tried < _TRIAL_ROWS:
+                x = piece[:_TRIAL_ROWS, : max(_TRIAL_ROWS // len(piece), 1)]
+                pair = np.array([x, x - self.noise_in(x.copy(), lambda band, decision: None)])
+                spectra += signal.welch(pair, nperseg=size, axis=1)[1].sum(axis=2) * len(x)
+                n_tried += x[..., 0].size
+        if n_tried < 8 * size:  # too few frames to tell a line from chance
+            return None
+        before, after = spectra
+        near = ndimage.maximum_filter1d(before, 3, axis=0)
+        rise = np.max(after / np.maximum(near, np.median(before, axis=0) / 10), axis=1)
+        return float(rise.argmax() / size) if rise.max() > _NEW_LINE else None
 
     def fill(self, x: Floats, gaps: Bools) -> Floats:
         """Fill gaps so that noise still looks like noise: a silent channel fails the test too."""

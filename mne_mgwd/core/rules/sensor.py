@@ -6,11 +6,11 @@ import numpy as np
 from scipy import special, stats
 
 from ..arrays import Floats, mix
-from ..blocks.sample import Sample
 from ..blocks.tally import Decision
 from ..gof.check import DistanceCheck
 from ..gof.eigenvalues import signal_along
 from ..noise.sensor import SensorNoise
+from ..sample.sample import Sample
 from ..settings import Settings
 from ..wavelets.frames import Scale
 from .base import Count, FrameRule

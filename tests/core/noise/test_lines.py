@@ -82,7 +82,7 @@ def test_huge_mains_in_short_epochs_is_not_taken_for_a_low_pass(length):
 
 @pytest.mark.parametrize("cutoff", [30, 75])
 def test_strong_mains_does_not_hide_the_noise_behind_a_low_pass(cutoff):
-    truth, noise = band_limited()
+    truth, noise = band_limited(32)
     truth = truth + 7 * mains(*truth.shape, 25.6)
     want, given = (wrap(x).filter(None, cutoff) for x in (truth, truth + noise))
     assert gain(flat(want), flat(given), flat(denoise(given))).mean() > 1

@@ -82,7 +82,7 @@ def test_unequal_correlated_noise_is_recovered_beside_broadband_signal():
 @pytest.mark.parametrize("design", ["fir", "iir"])
 @pytest.mark.parametrize("claimed", ["nothing", "too low"])
 def test_a_low_pass_is_found_in_the_data_not_in_info(design, claimed):
-    truth, noise = signal_and_noise(n_times=20000)
+    truth, noise = signal_and_noise(32, 20000)
     left = wrap(noise).filter(None, 40, method=design).get_data()
     raw = wrap(truth + left)
     if claimed == "too low":

@@ -42,7 +42,9 @@ def test_a_few_far_noisier_channels_are_repaired_and_shown(reference):
     noise[[3, 17]] *= 30
     truth, noisy = (x - reference * x.mean(axis=0) for x in (TRUTH, TRUTH + noise))
     out, log = denoise(wrap(noisy), noise="sensor", return_log=True)
-    assert np.std(flat(out) - truth, axis=1).max() < NOISE.std()
+    error = np.std(flat(out) - truth, axis=1)
+    assert np.all(error[[3, 17]] < noise[[3, 17]].std(axis=1) / 10)
+    assert np.delete(error, [3, 17]).max() < NOISE.std() / 1.5
     assert any("over 75%" in note and "'ch3'" in note for note in log.notes)
     levels = log.plot_noise().axes[2].images[0].get_array()
     assert set(np.argsort(levels.mean(axis=0))[-2:]) == {3, 17}

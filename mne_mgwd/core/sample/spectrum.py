@@ -38,6 +38,8 @@ class Spectrum:
         Frequencies of the narrow peaks in cycles per sample, highest peak first.
     has_floor : bool
         Whether much of the pass band is level with its quietest part.
+    power : ndarray, shape (n_bins, n_channels)
+        The spectrum itself.
     """
 
     noise_shape: Floats
@@ -46,6 +48,7 @@ class Spectrum:
     lowpass: float
     peaks: Floats
     has_floor: bool
+    power: Floats
 
 
 def read_spectrum(pieces: Sequence[Floats]) -> Spectrum:
@@ -75,7 +78,7 @@ def read_spectrum(pieces: Sequence[Floats]) -> Spectrum:
     shape = np.where(attenuated, np.clip(level / level[quietest].mean(), 1e-12, 1), 1.0)
     peaks = _narrow_peaks(power[:edge]) / (2 * len(power) - 2)
     has_floor = n_quiet > _FLOOR_SHARE * edge
-    return Spectrum(shape, quietest, runner_up, edge / len(power), peaks, has_floor)
+    return Spectrum(shape, quietest, runner_up, edge / len(power), peaks, has_floor, power)
 
 
 def band_series(pieces: Sequence[Floats], bands: Sequence[Bools]) -> list[Floats]:

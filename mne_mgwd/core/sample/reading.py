@@ -1,36 +1,47 @@
 """Read the sample that a group is fitted on, without its gaps and dead channels."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints, mix, true_runs
+from ..blocks.filling import fill_gaps
+from ..blocks.gaps import CLIPPED, find_gaps, learn_limits
+from ..blocks.layout import detrended
+from ..blocks.source import Source
 from ..note import NoModelError
 from ..settings import MIN_SAMPLES
-from .filling import fill_gaps
-from .gaps import find_gaps, learn_limits
-from .layout import detrended
 from .sample import Sample
-from .source import Source
 
 #: A channel that is measured in less of the sample than this is left as it is.
 _LEAST_MEASURED = 0.1
-_NO_DATA = "all its channels are flat or without finite data"
+#: So is one that is clipped in more than this, for its gaps cannot be filled.
+_MOST_CLIPPED = 0.2
+_NO_DATA = "all its channels are flat, clipped, marked as bad or without finite data"
 
 
-def read_sample(
-    source: Source, channels: Ints, length: int = 0, n_pieces: int = 0
-) -> tuple[Sample, Bools, Floats]:
-    """Return the sample, which of ``channels`` it holds, and the limits that tell their gaps.
+class Reading(NamedTuple):
+    """A sample, which of the channels that were asked for it holds, and what tells their gaps."""
 
-    ``length`` and ``n_pieces`` are as in `Source.sample_pieces`.
-    """
-    pieces = [
-        source.read(epochs, channels, start, stop)
-        for epochs, start, stop in source.sample_pieces(len(channels), length, n_pieces)
-    ]
+    sample: Sample
+    usable: Bools
+    limits: Floats
+
+
+def read_sample(source: Source, channels: Ints, length: int = 0, n_pieces: int = 0) -> Reading:
+    """Read ``channels``; ``length`` and ``n_pieces`` are as in `Source.sample_pieces`."""
+    places = source.sample_pieces(len(channels), length, n_pieces)
+    pieces = [source.read(epochs, channels, start, stop) for epochs, start, stop in places]
+    for piece, (epochs, start, _) in zip(pieces, places, strict=True):
+        source.fill_marked(piece, np.nan, epochs, channels, start, bad_too=True)
     limits = learn_limits(pieces)
-    gaps = [find_gaps(piece, limits) > 0 for piece in pieces]
+    codes = [find_gaps(piece, limits) for piece in pieces]
+    gaps = [code > 0 for code in codes]
     n_measured = np.sum([np.sum(~gap, axis=(0, 2)) for gap in gaps], axis=0)
     usable = n_measured >= max(_LEAST_MEASURED * n_measured.max(), MIN_SAMPLES)
+    if any(gap.any() for gap in gaps):
+        n_clipped = np.sum([np.sum(code == CLIPPED, axis=(0, 2)) for code in codes], axis=0)
+        usable &= n_clipped <= _MOST_CLIPPED * (n_measured + n_clipped)
     if not usable.any():
         raise NoModelError(_NO_DATA)
     if not usable.all():
@@ -46,7 +57,7 @@ def read_sample(
     if not varies.all():  # a straight line, such as a sample counter
         usable[usable] = varies
         pieces, size = [np.ascontiguousarray(p[..., varies]) for p in pieces], size[varies]
-    return Sample.of(pieces, size), usable, limits[usable]
+    return Reading(Sample.of(pieces, size), usable, limits[usable])
 
 
 def read_sample_like(other: Sample, source: Source) -> Sample:

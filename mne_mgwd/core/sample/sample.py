@@ -71,6 +71,8 @@ class Sample:
     @cached_property
     def projector(self) -> Floats:
         """The map onto `basis` that is orthogonal in the data's units, as a reference is."""
+        if self.is_short:
+            return np.eye(len(self.scale))
         ties = linalg.null_space(np.linalg.qr(self.basis)[0].T)
         spread = ties * (self.scale.min() / self.scale[:, None]) ** 2
         return np.eye(len(ties)) - spread @ np.linalg.pinv(ties.T @ spread) @ ties.T

@@ -1,0 +1,73 @@
+"""Fit a model to each group that can have one, and say why the others cannot."""
+
+from collections.abc import Callable
+from itertools import compress
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.arrays import Floats, Ints
+from ..core.blocks.source import Source
+from ..core.model import Model, fit_model, read_group
+from ..core.note import NoModelError, Note
+from ..core.sample.bandwidth import narrower_channels
+from ..core.sample.reading import Reading
+from ..core.settings import Settings
+from ..recording.groups import POSITIVE_TYPES, name_list, why_left_alone
+from ..recording.recording import Recording
+
+
+class Groups(NamedTuple):
+    """The channels of each group, the models of those that have one, and what to say."""
+
+    groups: dict[str, list[str]]
+    models: dict[str, Model]
+    notes: list[Note]
+
+
+def fit_groups(
+    recording: Recording,
+    named: dict[str, list[str]],
+    settings: Settings,
+    given: Callable[[Ints], Floats | Source] | None,
+    is_default: bool,
+) -> Groups:
+    """Fit the ``named`` groups. ``is_default`` says that the user did not choose the channels."""
+    groups, models, notes, declined = dict(named), {}, [], {}
+    waiting, types = list(groups), np.array(recording.info.get_channel_types())
+    while waiting:
+        name = waiting.pop(0)
+        rows = recording.rows(groups[name])
+        try:
+            if why := why_left_alone(recording.info, groups[name], settings.noise, is_default):
+                raise NoModelError(why)
+            reading = read_group(recording.source, rows, settings)
+            if apart := _of_another_bandwidth(reading, groups[name], settings):
+                other = next(
+                    n for i in range(2, len(groups) + 3) if (n := f"{name} {i}") not in groups
+                )
+                groups[name], groups[other] = [n for n in groups[name] if n not in apart], apart
+                waiting += [name, other]
+                text = f"{name_list(apart)} have another bandwidth, and are the group {other!r}"
+                notes.append(Note(text).about(name))
+                continue
+            known = None if given is None else given(rows[reading.usable])
+            positive = np.isin(types[rows], POSITIVE_TYPES)
+            models[name] = fit_model(reading, settings, known, recording.source.longest, positive)
+        except NoModelError as reason:
+            declined[name] = f"left unchanged: {reason}"
+    # A call that does nothing at all must not pass unseen.
+    notes += [Note(text, True, is_harmless=bool(models)).about(n) for n, text in declined.items()]
+    return Groups(groups, {name: models[name] for name in groups if name in models}, notes)
+
+
+def _of_another_bandwidth(reading: Reading, names: list[str], settings: Settings) -> list[str]:
+    """Return the smaller part of a group that one noise floor cannot describe."""
+    sample, usable, _ = reading
+    has_one_floor = settings.noise == "white" and settings.method == "adaptive"
+    # Channels that a reference ties together must stay together.
+    if not has_one_floor or sample.rank < usable.sum():
+        return []
+    if (narrow := narrower_channels(sample.spectrum.power)) is None or narrow.all():
+        return []
+    return list(compress(compress(names, usable), narrow if narrow.mean() < 0.5 else ~narrow))

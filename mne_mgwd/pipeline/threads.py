@@ -1,0 +1,62 @@
+"""Run blocks on several threads, and leave the process as it was."""
+
+import threading
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import Any
+
+import joblib
+from threadpoolctl import threadpool_info, threadpool_limits
+
+#: A thread needs the memory of about four blocks, so this keeps all within half the data.
+_BLOCKS_PER_THREAD = 9
+_MOST_THREADS = 8
+
+
+class _OneBlasThread:
+    """Hold BLAS to one thread while any call needs that. The limit is the whole process's."""
+
+    def __init__(self) -> None:
+        self._lock, self._n_holders = threading.Lock(), 0
+
+    @contextmanager
+    def held(self) -> Iterator[None]:
+        with self._lock:
+            if not self._n_holders:
+                self._limits = threadpool_limits(1, "blas")
+            self._n_holders += 1
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._n_holders -= 1
+                if not self._n_holders:
+                    self._limits.restore_original_limits()
+
+
+_ONE_BLAS_THREAD = _OneBlasThread()
+
+
+def thread_count(n_jobs: int | None, n_blocks: int) -> int:
+    """Return the threads that ``n_jobs`` means for this much work."""
+    if n_jobs is not None:
+        # Not joblib's own count, which is 1 inside a multiprocessing.Pool.
+        return max(min(n_jobs if n_jobs > 0 else joblib.cpu_count() + 1 + n_jobs, n_blocks), 1)
+    if n_blocks < 2 * _BLOCKS_PER_THREAD:
+        return 1
+    # Take only the cores that the matrix products would take anyway.
+    allowed = [pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"]
+    return min(min(allowed, default=1), n_blocks // _BLOCKS_PER_THREAD, _MOST_THREADS)
+
+
+def in_threads(
+    work: Callable[[Any], Any], tasks: Sequence[Any], n_threads: int
+) -> Generator[Any, None, None]:
+    """Yield the result of each task, in their order."""
+    if n_threads == 1:
+        yield from map(work, tasks)
+        return
+    # Our threads already fill the cores; BLAS's own would only fight them.
+    with _ONE_BLAS_THREAD.held(), ThreadPoolExecutor(n_threads) as pool:
+        yield from pool.map(work, tasks)
