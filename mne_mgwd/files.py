@@ -1,12 +1,26 @@
-"""Write files so that an interruption leaves nothing under their final name."""
+"""Write files so that neither an interruption nor a second writer leaves them broken."""
 
+import glob
 import os
+import shutil
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
-DRAFT_PREFIX = ".partial-"
+from filelock import FileLock
+
+_DRAFT_PREFIX = ".partial-"
+
+
+@contextmanager
+def scratch_folder(path: Path) -> Iterator[Path]:
+    """Yield a hidden folder beside ``path``, for the work on it."""
+    if not path.parent.is_dir():
+        raise FileNotFoundError(f"The folder {path.parent} does not exist. Create it first.")
+    prefix = f"{_DRAFT_PREFIX}{path.name}-"
+    with tempfile.TemporaryDirectory(None, prefix, path.parent, ignore_cleanup_errors=True) as name:
+        yield Path(name)
 
 
 @contextmanager
@@ -15,14 +29,35 @@ def staged(path: Path) -> Iterator[Path]:
 
     The draft has the final name, because the parts of a split FIF file name each other.
     """
-    if not path.parent.is_dir():
-        raise FileNotFoundError(f"The folder {path.parent} does not exist. Create it first.")
-    with tempfile.TemporaryDirectory(
-        prefix=f"{DRAFT_PREFIX}{path.name}-", dir=path.parent
-    ) as folder:
-        yield Path(folder, path.name)
+    with scratch_folder(path) as folder:
+        yield folder / path.name
         # The first part goes last, so that it never points to one that is missing.
-        for file in sorted(Path(folder).iterdir(), key=lambda file: file.name == path.name):
+        files = sorted(folder.iterdir(), reverse=True)
+        for file in sorted(files, key=lambda f: (f.suffix == path.suffix, f.name == path.name)):
             with file.open("r+b") as written:
                 os.fsync(written.fileno())
             file.replace(path.with_name(file.name))
+
+
+def write_text(path: Path, text: str, encoding: str = "utf-8") -> None:
+    """Replace ``path`` in one step."""
+    with staged(path) as draft:
+        draft.write_text(text, encoding, errors="backslashreplace", newline="")
+
+
+@contextmanager
+def locked(path: Path, wait: bool = True) -> Iterator[None]:
+    """Be the only process that writes ``path``, and clear away what a killed one left.
+
+    Without ``wait``, raise ``TimeoutError`` if another holds it.
+    """
+    lock = path.with_name(f".{path.name}.lock")
+    with FileLock(lock, timeout=-1 if wait else 0):
+        try:
+            for stale in path.parent.glob(f"{glob.escape(_DRAFT_PREFIX + path.name)}-*"):
+                shutil.rmtree(stale, ignore_errors=True)
+            yield
+        finally:
+            # filelock notices when the file that it waited for is gone. Windows refuses this.
+            with suppress(OSError):
+                lock.unlink()

@@ -84,3 +84,10 @@ def sources_and_own_noise(n_channels=24, n_times=16384, seed=0):
     mixing = np.random.default_rng(n_channels).standard_normal((n_channels, 4)) / 2
     noise = pink((n_channels, n_times), rng, 0.7) * np.linspace(0.4, 0.8, n_channels)[:, None]
     return 1e-5 * mixing @ pink((4, n_times), rng), 1e-5 * noise
+
+
+def sorted_formula(u):
+    """Return the Anderson-Darling statistic of uniform values, as textbooks give it."""
+    u, n = np.sort(u), u.shape[-1]
+    terms = (2 * np.arange(1, n + 1) - 1) * (np.log(u) + np.log1p(-u[..., ::-1]))
+    return -n - terms.sum(axis=-1) / n

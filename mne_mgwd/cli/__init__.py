@@ -1,13 +1,30 @@
 """The command line."""
 
+import sys
 from collections.abc import Sequence
 
 from .parser import make_parser
+from .shell import Terminated, sigterm_as_interrupt, tolerate_any_text
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
+    tolerate_any_text()
     args = make_parser().parse_args(argv)
-    from .commands import run_command
+    try:
+        with sigterm_as_interrupt():
+            # Imported late, so that --help answers at once.
+            if args.command == "demo":
+                from .demo import run_demo
 
-    return run_command(args)
+                print(run_demo(args.out_dir, args.overwrite))
+                return 0
+            from .batch import run_batch
+
+            return run_batch(args)
+    except (OSError, ValueError, ImportError) as error:
+        print(f"mne-mgwd: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt as stop:
+        print("mne-mgwd: interrupted; the same command goes on from here", file=sys.stderr)
+        return 143 if isinstance(stop, Terminated) else 130

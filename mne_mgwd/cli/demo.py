@@ -3,9 +3,10 @@
 from pathlib import Path
 
 from ..api import denoise
+from ..denoise_log import record_of
 from ..files import staged
 from ..simulation import output_snr, simulate_raw
-from .study.job import write_report
+from .study.steps import Step, write_report
 
 _FILES = ("report.html", "noisy_raw.fif", "truth_raw.fif", "denoised_raw.fif")
 
@@ -26,7 +27,7 @@ def run_demo(out_dir: Path, overwrite: bool) -> str:
     with staged(report) as draft:
         for raw, path in zip((noisy, truth, clean), recordings, strict=True):
             raw.save(draft.with_name(path.name))
-        write_report(draft, noisy, clean, log, "simulated EEG and EOG")
+        write_report(draft, [Step(noisy, clean, record_of(log))], "simulated EEG and EOG")
 
     lines = [f"{'SNR (dB)':26}{'EEG':>7}{'EOG':>7}"]
     for label, raw in results.items():

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Mapping
 from contextlib import closing
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -30,7 +31,13 @@ _PREVIEW_BLOCKS = 4
 
 
 def apply(
-    fit: Fit, recording: Recording, n_jobs: int | None, *, lazy: bool = False, complete: bool = True
+    fit: Fit,
+    recording: Recording,
+    n_jobs: int | None,
+    *,
+    lazy: bool = False,
+    complete: bool = True,
+    store: Path | None = None,
 ) -> tuple[Any, Record]:
     """Denoise ``recording``.
 
@@ -46,6 +53,9 @@ def apply(
         Return a Raw that denoises as it is read.
     complete : bool
         Whether the log must cover all the data. Only a lazy run can cover less.
+    store : Path | None
+        An empty folder where a lazy result keeps the noise that this run finds, so that it is
+        not denoised again when it is read.
 
     Returns
     -------
@@ -62,7 +72,8 @@ def apply(
     )
     rows = {name: recording.rows(fit.groups[name])[m.usable] for name, m in fit.models.items()}
     if lazy:
-        out, write = DenoisedRaw(recording, [(rows[n], m) for n, m in fit.models.items()]), None
+        out = DenoisedRaw(recording, [(rows[n], m) for n, m in fit.models.items()], store)
+        write: Writer = out.keep_noise
     else:
         out, write = recording.writable_copy()
     # A lazy run promises memory that does not grow with the length, as more threads would.
@@ -88,7 +99,7 @@ def _denoise_blocks(
     models: Mapping[str, Model],
     rows: Mapping[str, Ints],
     recording: Recording,
-    write: Writer | None,
+    write: Writer,
     complete: bool,
     n_jobs: int | None,
 ) -> dict[str, Tally]:
@@ -105,9 +116,7 @@ def _denoise_blocks(
 
     def work(task: tuple[str, Block]) -> None:
         name, block = task
-        noise = models[name].noise_in(source, rows[name], block, tallies[name])
-        if write is not None:
-            write(block, rows[name], noise)
+        write(block, rows[name], models[name].noise_in(source, rows[name], block, tallies[name]))
 
     quiet = not logger.isEnabledFor(logging.INFO)
     with closing(in_threads(work, tasks, thread_count(n_jobs, len(tasks)))) as done:

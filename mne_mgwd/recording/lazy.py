@@ -19,8 +19,10 @@ _CACHED_BLOCKS = 2
 class _Reader:
     """Reads any span of the result. It never changes, so copies of the Raw share it."""
 
-    def __init__(self, recording: Recording, models: Sequence[tuple[Ints, Model]]) -> None:
-        self.recording = recording
+    def __init__(
+        self, recording: Recording, models: Sequence[tuple[Ints, Model]], store: Path | None
+    ) -> None:
+        self.recording, self._store = recording, store
         self._groups = [(rows, m, list(m.blocks(recording.source))) for rows, m in models]
         self._caches: list[dict[Block, Floats]] = [{} for _ in models]
 
@@ -41,11 +43,24 @@ class _Reader:
                 if noise is None:
                     for old in list(cache)[: 1 - _CACHED_BLOCKS]:
                         cache.pop(old, None)
-                    noise = cache[block] = model.noise_in(source, rows, block, None)[0]
+                    noise = cache[block] = self._noise_in(block, rows, model)[0]
                 low, high = max(start, block.keep[0]), min(stop, block.keep[1])
                 part = slice(low - block.keep[0], high - block.keep[0])
                 data[wanted, low - start : high - start] -= noise[within, part]
         return data
+
+    def keep(self, block: Block, rows: Ints, noise: Floats) -> None:
+        if self._store is not None:
+            np.save(self._store / _file_name(block, rows), noise)
+
+    def _noise_in(self, block: Block, rows: Ints, model: Model) -> Floats:
+        if self._store is not None and (kept := self._store / _file_name(block, rows)).exists():
+            return np.load(kept)
+        return model.noise_in(self.recording.source, rows, block, None)
+
+
+def _file_name(block: Block, rows: Ints) -> str:
+    return f"{rows[0]}-{block.keep[0]}.npy"
 
 
 class DenoisedRaw(mne.io.BaseRaw):
@@ -57,12 +72,16 @@ class DenoisedRaw(mne.io.BaseRaw):
         A Raw that no one else holds.
     models : list of tuple
         The rows of each group, and its model.
+    store : Path | None
+        An empty folder for `keep_noise`.
     """
 
-    def __init__(self, recording: Recording, models: Sequence[tuple[Ints, Model]]) -> None:
+    def __init__(
+        self, recording: Recording, models: Sequence[tuple[Ints, Model]], store: Path | None
+    ) -> None:
         source = recording.inst
         extras = {
-            "reader": _Reader(recording, models),
+            "reader": _Reader(recording, models, store),
             "first_samp": source.first_samp,
             "cals": np.array([ch["range"] * ch["cal"] for ch in source.info["chs"]]),
             "files": [] if source.preload else [Path(f) for f in source.filenames if f],
@@ -79,6 +98,10 @@ class DenoisedRaw(mne.io.BaseRaw):
         if annotations.orig_time is None:
             annotations.onset -= source.first_time
         self.set_annotations(annotations, emit_warning=False)
+
+    def keep_noise(self, block: Block, rows: Ints, noise: Floats) -> None:
+        """Put a block's noise in the store, if there is one, so that reading need not find it."""
+        self._raw_extras[0]["reader"].keep(block, rows, noise)
 
     def crop(self, *args: Any, reset_first_samp: bool = False, **kwargs: Any) -> "DenoisedRaw":
         """Crop as `mne.io.Raw.crop` does."""

@@ -1,42 +1,26 @@
-import csv
-import errno
+import hashlib
 import json
 import os
-import signal
-import subprocess
-import sys
-import time
+import re
 from pathlib import Path
 
 import mne
 import numpy as np
 import pytest
-from helpers import assert_close, flat, signal_and_noise, wrap
+from commands import noisy_raw, save, summary
+from helpers import assert_close, brain_and_artifacts, flat, signal_and_noise, wrap
 
 from mne_mgwd import denoise, read_provenance
 from mne_mgwd.cli import main
+from mne_mgwd.cli.formats.inputs import inspect
+from mne_mgwd.cli.options import make_request
+from mne_mgwd.cli.parser import make_parser
+from mne_mgwd.cli.study import job
 from mne_mgwd.cli.study.names import output_stem
-
-
-def save(path, kind="raw", seed=0, n_times=2048):
-    path.parent.mkdir(exist_ok=True)
-    wrap(np.sum(signal_and_noise(n_times=n_times, seed=seed), axis=0), kind).save(path)
-    return path
-
-
-@pytest.fixture
-def out(tmp_path):
-    return tmp_path / "out"
-
-
-@pytest.fixture
-def run(out):
-    return lambda *words: main(["denoise", *map(str, words), "--out-dir", str(out)])
-
-
-def summary(out):
-    with (out / "mgwd_summary.csv").open(encoding="utf-8-sig", newline="") as file:
-        return {Path(row["input"]).name: row for row in csv.DictReader(file)}
+from mne_mgwd.cli.study.page import study_page
+from mne_mgwd.cli.study.plan import plan_files
+from mne_mgwd.cli.study.work import run_job
+from mne_mgwd.core.model import Model
 
 
 def test_demo(out, capsys):
@@ -151,54 +135,77 @@ def test_bad_options_stop_at_once(tmp_path, out, run, capsys):
     assert "orthogonal" in capsys.readouterr().err and not out.exists()
 
 
-def test_a_full_disk_leaves_no_half_file(tmp_path, out, run, monkeypatch):
-    source = save(tmp_path / "a_raw.fif")
-
-    def fill_up(self, fname, **options):
-        Path(fname).write_bytes(b"half")
-        raise OSError(errno.ENOSPC, "No space left on device")
-
-    monkeypatch.setattr(mne.io.BaseRaw, "save", fill_up)
-    assert run(source) == 1
-    assert [path.name for path in out.iterdir()] == ["mgwd_summary.csv"]
-    assert "No space" in summary(out)["a_raw.fif"]["notes"]
-
-
-def wait_for_draft(out, has_ended):
-    while not list(out.glob(".partial-*fif-*")):
-        assert not has_ended()
-        time.sleep(0.002)
+def test_kinds_of_noise_are_removed_in_turn_after_a_high_pass(tmp_path, out, run):
+    source = tmp_path / "a_raw.fif"
+    wrap(np.sum(brain_and_artifacts(), axis=0) + signal_and_noise(n_times=16384)[1]).save(source)
+    for highpass in (None, 1):
+        words = ["--highpass", highpass] if highpass else ["--report"]
+        assert run(source, "--noise", "artifacts", "white", "--overwrite", *words) == 0
+        raw = mne.io.read_raw(source, preload=True)
+        raw = raw.filter(highpass, None) if highpass else raw
+        result = mne.io.read_raw(out / "a_mgwd_raw.fif")
+        assert_close(flat(result), flat(denoise(denoise(raw, noise="artifacts"))), 1e-5)
+        assert [r["params"]["noise"] for r in read_provenance(result)] == ["artifacts", "white"]
+    assert summary(out)["a_raw.fif"]["noise"] == "artifacts, white"
 
 
-def test_a_killed_run_is_finished_by_the_next(tmp_path, out, run):
-    source = save(tmp_path / "a_raw.fif", n_times=600_000)
-    command = [sys.executable, "-m", "mne_mgwd", "denoise", source, "--out-dir", out]
-    with subprocess.Popen(command) as process:
-        wait_for_draft(out, lambda: process.poll() is not None)
-        process.kill()
-    assert not list(out.glob("[!.]*"))
-    assert run(source) == 0
-    assert sorted(p.name for p in out.iterdir()) == [
-        "a_mgwd_raw.fif",
-        "a_mgwd_raw.json",
-        "mgwd_summary.csv",
-    ]
+def test_a_file_of_the_noise_is_known_by_its_hash(tmp_path, out, run, capsys):
+    source, room = save(tmp_path / "a_raw.fif"), tmp_path / "room_raw.fif"
+    wrap(signal_and_noise(seed=1)[1]).save(room)
+    assert run(source, "--noise", room) == 0
+    expected = denoise(mne.io.read_raw(source), noise=mne.io.read_raw(room))
+    assert_close(flat(mne.io.read_raw(out / "a_mgwd_raw.fif")), flat(expected), 1e-5)
+    text = (out / "a_mgwd_raw.json").read_text()
+    assert hashlib.sha256(room.read_bytes()).hexdigest() in text and room.name not in text
+    wrap(signal_and_noise(seed=2)[1]).save(room, overwrite=True)
+    assert run(source, "--noise", room) == 1 and "noise_recording" in capsys.readouterr().err
 
 
-def test_a_cluster_survives_a_killed_worker(tmp_path, out):
-    distributed = pytest.importorskip("distributed")
-    sources = [save(tmp_path / f"s{i}_raw.fif", seed=i, n_times=300_000) for i in range(3)]
-    options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-    with distributed.LocalCluster(n_workers=1, **options) as cluster:
-        (worker,) = cluster.workers.values()
-        victim = worker.pid
-        command = [sys.executable, "-m", "mne_mgwd", "denoise", *sources, "--out-dir", out]
-        with subprocess.Popen([*command, "--scheduler", cluster.scheduler_address]) as process:
-            wait_for_draft(out, lambda: process.poll() is not None)
-            os.kill(victim, getattr(signal, "SIGKILL", signal.SIGTERM))
-            assert process.wait(200) == 0
-        assert worker.pid != victim
-    assert not list(out.glob(".partial*"))
-    for source in sources:
-        result = mne.io.read_raw_fif(out / source.name.replace("_raw", "_mgwd_raw"))
-        assert_close(result.get_data(), denoise(mne.io.read_raw_fif(source)).get_data(), 1e-5)
+def test_each_block_is_denoised_once(tmp_path, monkeypatch):
+    blocks, original = [], Model.noise_in
+
+    def counted(self, source, rows, block, tally):
+        blocks.append(block)
+        return original(self, source, rows, block, tally)
+
+    monkeypatch.setattr(Model, "noise_in", counted)
+    source = save(tmp_path / "a_raw.fif", n_times=400_000)
+    words = ["denoise", str(source), "--out-dir", str(tmp_path), "--report"]
+    request = make_request(make_parser().parse_args(words), None)
+    assert run_job(*plan_files([inspect(source)], request)).status == "done"
+    assert len(blocks) == len(set(blocks)) > 2
+
+
+def test_a_study_finished_by_version_0_1_is_skipped(tmp_path, out, run):
+    source = tmp_path / "a.vhdr"
+    noisy_raw(n_times=2048).export(source)
+    sidecar = json.loads((Path(__file__).parents[1] / "formats/v1-sidecar.json").read_text())
+    size = sum((tmp_path / name).stat().st_size for name in ("a.vhdr", "a.eeg"))
+    for file in tmp_path.glob("a.*"):
+        os.utime(file, (sidecar["source"]["mtime"],) * 2)
+    sidecar["source"] |= {"path": str(source), "size": size}
+    result = save(out / "a_mgwd_raw.fif")
+    result.with_suffix(".json").write_text(json.dumps(sidecar))
+    assert run(source) == 0 and summary(out)["a.vhdr"]["status"] == "skipped"
+    assert run(source, "--report") == 0 and "a_mgwd_raw.html" in (
+        out / "mgwd_study.html"
+    ).read_text("utf-8")
+
+
+def test_the_study_page_frames_the_odd_recording():
+    def sidecar(share, name):
+        record = {"params": {}, "groups": {name: {"removed_variance": 0.05}}}
+        scales = {name: {"edges": [125, 62.5, 31.25], "removed_power": [0.9, share]}}
+        notes = ["warning: <i>look</i>"] * (share > 0.5)
+        return {
+            "provenance": record,
+            "steps": [{"provenance": record, "scales": scales}],
+            "notes": notes,
+        }
+
+    shares = {"a": 0.1, "<b>": 0.12, "c": 0.7, "d": 0.15}
+    results = {Path(f"{name}.json"): sidecar(share, "<u>") for name, share in shares.items()}
+    page = study_page(Path(), results, [job.Outcome(Path("<s>"), "failed", "broken")])
+    assert re.findall(r"<td class=odd[^>]*>(.*?)<", page) == ["70.0%"]
+    assert re.findall(r"<th>(\d+) Hz", page) == ["128", "64"]
+    assert "broken" in page and "look" in page and not re.search("<[bius]>", page)

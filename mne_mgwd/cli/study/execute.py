@@ -1,24 +1,35 @@
-"""Run jobs on this machine's cores or on a Dask cluster."""
+"""Run jobs in this machine's workers or on a Dask cluster."""
 
+import sys
+import time
 from collections.abc import Iterator, Sequence
-from concurrent.futures import BrokenExecutor
+from contextlib import suppress
+from itertools import takewhile
+from pathlib import Path
 
-import joblib
+from ...files import locked
+from ..formats.inputs import Input, inspect
+from .job import Job, Outcome
+from .workers import Workers
 
-from .job import Job, Outcome, run_job
+_CRASHED = (
+    "the process that worked on it died: the file's reader crashed, or memory ran out. Check that "
+    "MNE reads the file, or use fewer --jobs"
+)
+#: Seconds between looks at a cluster, and between reminders that it has no workers.
+_POLL, _REMINDER = 0.2, 300
 
 
-def on_cores(jobs: Sequence[Job], n_jobs: int) -> Iterator[Outcome]:
+def inspect_all(paths: Sequence[Path], workers: Workers) -> list[Input]:
+    """Look at each file in a worker, since a reader may crash on its header."""
+    results = workers.map(inspect, paths, lambda path: Input((path,), failure=_CRASHED))
+    found = {item.path: item for item in results}
+    return [found[path] for path in paths]
+
+
+def on_cores(jobs: Sequence[Job], workers: Workers) -> Iterator[Outcome]:
     """Yield the outcomes as they come."""
-    waiting = {job.source: job for job in jobs}
-    parallel = joblib.Parallel(n_jobs, return_as="generator_unordered", batch_size=1)
-    try:
-        for outcome in parallel(joblib.delayed(run_job)(job) for job in jobs):
-            del waiting[outcome.job.source]
-            yield outcome
-    except BrokenExecutor:
-        reason = "a worker was killed, perhaps for lack of memory; run again with fewer --jobs"
-        yield from (Outcome(job, "failed", reason) for job in waiting.values())
+    return workers.map(_in_worker, jobs, lambda job: Outcome(job.source, "failed", _CRASHED))
 
 
 def on_cluster(jobs: Sequence[Job], address: str) -> Iterator[Outcome]:
@@ -36,11 +47,42 @@ def on_cluster(jobs: Sequence[Job], address: str) -> Iterator[Outcome]:
             f"no Dask scheduler answers at {address} ({error}); start one, or check the address"
         ) from None
     with client:
-        futures = {client.submit(run_job, job, pure=False): job for job in jobs}
-        for future in distributed.as_completed(futures):
-            try:
-                yield future.result()
-            except (
-                Exception
-            ) as error:  # the job killed worker after worker, or none has the package
-                yield Outcome.failure(futures[future], error)
+        futures = {client.submit(_in_worker, job, pure=False): job for job in jobs}
+        reminder = 0.0
+        while futures:
+            # It goes on waiting, because workers may stand in a queue for hours.
+            if time.monotonic() > reminder and not client.nthreads():
+                text = f"the Dask scheduler at {address} has no workers; waiting for some to start"
+                print(f"mne-mgwd: {text}", file=sys.stderr, flush=True)
+                reminder = time.monotonic() + _REMINDER
+            time.sleep(_POLL)
+            for future in [future for future in futures if future.done()]:
+                job = futures.pop(future)
+                try:
+                    yield future.result()
+                except Exception as error:  # it killed worker after worker, or none has the package
+                    yield Outcome.failure(job, error)
+
+
+def clear_drafts(jobs: Sequence[Job]) -> None:
+    """Remove what failed ``jobs`` left, but nothing that another command works on."""
+    for job in jobs:
+        for target in (target for target in job.targets if target.parent.is_dir()):
+            with suppress(OSError):
+                with locked(target, wait=False):
+                    pass
+                # An empty subject folder would make a derivative invalid.
+                for folder in takewhile(job.request.out_dir.__ne__, target.parents):
+                    folder.rmdir()
+
+
+def _in_worker(job: Job) -> Outcome:
+    if job.input.failure:
+        return Outcome(job.source, "failed", job.input.failure)
+    # Imported here, so that only the workers wait for it.
+    import matplotlib as mpl
+
+    from .work import run_job
+
+    mpl.use("agg")
+    return run_job(job)

@@ -6,36 +6,47 @@ from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
-from .job import Job, Request, read_sidecar
+from ..bids.tree import derivative_path
+from ..formats.inputs import Input
+from .job import Job, Request
 from .names import output_stem
-from .reading import inspect
+from .sidecar import outputs_of, owner_of, read_sidecar
 
 
-def plan_jobs(files: Sequence[Path], out_dir: Path, request: Request) -> list[Job]:
-    """Return one job for each distinct file, in the order given."""
-    # Links are not followed: DataLad's point to names that say nothing.
-    sources = list(dict.fromkeys(Path(os.path.abspath(file)) for file in files))  # noqa: PTH100
-    out_dir, inputs = out_dir.resolve(), {source.resolve() for source in sources}
-    found = {source: inspect(source) for source in sources}
-    # The later parts of a split FIF file are read through the first.
-    continued = {part.resolve() for item in found.values() for part in item.parts[1:]}
-    sources = [source for source in sources if source.resolve() not in continued]
-    uses = Counter(output_stem(source, found[source].is_epochs).casefold() for source in sources)
+def plan_files(inputs: Sequence[Input], request: Request) -> list[Job]:
+    """Return one job for each recording, in the order given."""
+    out_dir, given = request.out_dir, {item.path.resolve() for item in inputs}
+    inputs = _without_later_parts(inputs)
+    uses = Counter(output_stem(item.path, item.is_epochs).casefold() for item in inputs)
     jobs = []
-    for source in sources:
-        tag = hashlib.sha256(os.fsencode(source)).hexdigest()[:6]
+    for item in inputs:
+        tag = hashlib.sha256(os.fsencode(item.path)).hexdigest()[:6]
         plain, tagged = (
-            out_dir / f"{output_stem(source, found[source].is_epochs, t)}.fif" for t in ("", tag)
+            out_dir / f"{output_stem(item.path, item.is_epochs, t)}.fif" for t in ("", tag)
         )
-        owner = _owner(plain)
-        is_free = owner is None and uses[plain.stem.casefold()] == 1 and _owner(tagged) is None
-        target = plain if is_free or owner == source else tagged
-        jobs.append(Job(found[source], target, request, protected=target.resolve() in inputs))
+        owner = owner_of(plain)
+        is_free = owner is None and uses[plain.stem.casefold()] == 1 and owner_of(tagged) is None
+        targets = (plain, tagged) if is_free or owner == item.path else (tagged,)
+        jobs.append(Job(item, targets, request, is_protected=targets[0].resolve() in given))
     # A pattern that matches the output folder also matches an earlier run's results.
-    results = {job.target for job in jobs if _owner(job.target) == job.source}
+    results = {
+        output
+        for job in jobs
+        if owner_of(job.targets[0]) == job.source
+        for output in outputs_of(job.targets[0], read_sidecar(job.targets[0]) or {})
+    }
     return [job for job in jobs if job.source.resolve() not in results]
 
 
-def _owner(target: Path) -> Path | None:
-    sidecar = read_sidecar(target.with_suffix(".json"))
-    return None if sidecar is None else Path(sidecar["source"]["path"])
+def plan_derivative(inputs: Sequence[Input], root: Path, request: Request) -> list[Job]:
+    """Return one job for each recording of the BIDS data set at ``root``."""
+    return [
+        Job(item, (derivative_path(item.path, root, request.out_dir),), request)
+        for item in _without_later_parts(inputs)
+    ]
+
+
+def _without_later_parts(inputs: Sequence[Input]) -> list[Input]:
+    """Leave out the files that are read through another input."""
+    later = {file.resolve() for item in inputs for file in (*item.parts[1:], *item.companions)}
+    return [item for item in inputs if item.path.resolve() not in later]

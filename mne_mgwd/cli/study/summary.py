@@ -1,51 +1,66 @@
 """The table of everything in an output folder."""
 
 import csv
+import io
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
-from ...files import staged
-from .job import Outcome, read_sidecar
+from ...files import locked, write_text
+from ...log.provenance import noise_of
+from .job import Outcome
+from .page import study_page
+from .sidecar import finished_results, outputs_of, steps_of
 
-SUMMARY_NAME = "mgwd_summary.csv"
-_COLUMNS = ("input", "output", "status", "method", "channels", "variance_removed", "notes")
+_COLUMNS = ("input", "output", "status", "method", "channels", "variance_removed", "notes", "noise")
 
 
-def write_summary(out_dir: Path, outcomes: Sequence[Outcome]) -> Path:
-    """Write one row for each input: this run's, and those that earlier runs finished."""
+def write_summaries(out_dir: Path, outcomes: Sequence[Outcome], with_page: bool) -> list[Path]:
+    """List this run's inputs and those that others finished, and return the files written."""
+    table, page = out_dir / "mgwd_summary.csv", out_dir / "mgwd_study.html"
+    with locked(table):
+        results = dict(finished_results(out_dir))
+        # The byte-order mark makes Excel read the names as UTF-8.
+        write_text(table, _as_csv(out_dir, results, outcomes), "utf-8-sig")
+        if not (with_page or page.exists()):
+            return [table]
+        write_text(page, study_page(out_dir, results, outcomes))
+    return [table, page]
+
+
+def _as_csv(out_dir: Path, results: dict[Path, dict[str, Any]], outcomes: Sequence[Outcome]) -> str:
     rows = {}
-    for path in sorted(out_dir.glob("*.json")):
-        sidecar = read_sidecar(path)
-        if sidecar is None or not path.with_suffix(".fif").exists():
-            continue
-        groups = sidecar["provenance"]["groups"].values()
-        counts = [len(group["channels"]) - len(group["unchanged"]) for group in groups]
-        removed = sum(n * g["removed_variance"] for n, g in zip(counts, groups, strict=True))
+    for path, sidecar in results.items():
+        records = [step["provenance"] for step in steps_of(sidecar)]
+        counts, shares = zip(*map(_channels_and_share, records), strict=True)
         rows[sidecar["source"]["path"]] = {
-            "output": path.with_suffix(".fif").name,
+            "output": outputs_of(path, sidecar)[0].relative_to(out_dir).as_posix(),
             "status": "done",
             "method": sidecar["provenance"]["method"],
-            "channels": str(sum(counts)),
-            "variance_removed": f"{removed / max(sum(counts), 1):.4f}",
+            "channels": ", ".join(counts),
+            "variance_removed": ", ".join(shares),
             "notes": "; ".join(sidecar["notes"]),
+            "noise": ", ".join(map(noise_of, records)),
         }
     for outcome in outcomes:
-        row = rows.setdefault(str(outcome.job.source), {})
+        row = rows.setdefault(str(outcome.source), {})
         row["status"] = outcome.status
         if outcome.status == "failed":
-            row["notes"] = outcome.reason
+            row["notes"] = outcome.detail
 
-    path = out_dir / SUMMARY_NAME
-    # The byte-order mark makes Excel read the names as UTF-8.
-    with (
-        staged(path) as draft,
-        draft.open("w", newline="", encoding="utf-8-sig", errors="backslashreplace") as file,
-    ):
-        writer = csv.DictWriter(file, _COLUMNS, quoting=csv.QUOTE_ALL)
-        writer.writeheader()
-        for source, row in sorted(rows.items()):
-            writer.writerow({key: _as_text(cell) for key, cell in {"input": source, **row}.items()})
-    return path
+    text = io.StringIO()
+    writer = csv.DictWriter(text, _COLUMNS, quoting=csv.QUOTE_ALL)
+    writer.writeheader()
+    for source, row in sorted(rows.items()):
+        writer.writerow({key: _as_text(cell) for key, cell in {"input": source, **row}.items()})
+    return text.getvalue()
+
+
+def _channels_and_share(record: dict[str, Any]) -> tuple[str, str]:
+    groups = record["groups"].values()
+    counts = [len(group["channels"]) - len(group["unchanged"]) for group in groups]
+    removed = sum(n * group["removed_variance"] for n, group in zip(counts, groups, strict=True))
+    return str(sum(counts)), f"{removed / max(sum(counts), 1):.4f}"
 
 
 def _as_text(cell: str) -> str:

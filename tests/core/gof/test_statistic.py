@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from helpers import sorted_formula
 from numpy.testing import assert_allclose
 from scipy import special, stats
 
@@ -7,12 +8,6 @@ from mne_mgwd import multivariate_normality_test
 from mne_mgwd.core.gof.statistic import reference
 from mne_mgwd.core.gof.thresholds import p_value, threshold
 from mne_mgwd.core.rules.shrinkage import shrink
-
-
-def sorted_formula(u):
-    u, n = np.sort(u), u.shape[-1]
-    terms = (2 * np.arange(1, n + 1) - 1) * (np.log(u) + np.log1p(-u[..., ::-1]))
-    return -n - terms.sum(axis=-1) / n
 
 
 @pytest.mark.parametrize(

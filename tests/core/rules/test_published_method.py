@@ -1,9 +1,8 @@
 import numpy as np
 import pytest
 import pywt
-from helpers import assert_close
+from helpers import assert_close, sorted_formula
 from scipy import signal, stats
-from test_statistic import sorted_formula
 
 from mne_mgwd import denoise_array
 from mne_mgwd.core.gof.thresholds import threshold

@@ -1,0 +1,91 @@
+"""All that a BIDS data set says about one recording."""
+
+import hashlib
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from ...core.note import Note
+from .tables import Table, as_text, read_json, read_table
+from .tree import entities, session_table
+
+Content = Table | dict[str, Any]
+
+_OWN = ("channels.tsv", "channels.json", "events.tsv", "events.json")
+_SHARED = ("electrodes.tsv", "electrodes.json", "coordsystem.json")
+
+
+@dataclass(frozen=True)
+class Sidecars:
+    """The sidecars of a recording, with inheritance resolved.
+
+    Attributes
+    ----------
+    root : Path
+        The data set.
+    own : dict
+        What is named after the recording, by its ending, such as "channels.tsv".
+    shared : dict
+        Electrodes and coordinate systems, by their path within the data set.
+    listings : dict
+        The same for the scans and participants tables, cut down to this recording's rows.
+    notes : list of Note
+        Doubts about them.
+    """
+
+    root: Path
+    own: dict[str, Any] = field(default_factory=dict)
+    shared: dict[Path, Content] = field(default_factory=dict)
+    listings: dict[Path, Table] = field(default_factory=dict)
+    notes: list[Note] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, path: Path, root: Path) -> "Sidecars":
+        """Read the sidecars of the recording at ``path``."""
+        found = cls(root)
+        for ending in (f"{path.parent.name}.json", *_OWN):
+            for file in _applicable(path, root, ending):
+                content = found._read(file)
+                # Objects are merged from the top down; of tables, the nearest counts.
+                inherited = found.own.get(ending, {})
+                found.own[ending] = inherited | content if isinstance(content, dict) else content
+        for ending in _SHARED:
+            for file in _applicable(path, root, ending, ignored="space"):
+                found.shared[file.relative_to(root)] = found._read(file)
+        for file, column, stem in (
+            (session_table(path), "filename", path.stem),
+            (root / "participants.tsv", "participant_id", f"sub-{entities(path)['sub']}"),
+        ):
+            if file.is_file():
+                columns, rows = read_table(file, found.notes)
+                ours = [row for row in rows if Path(row[column].replace("\\", "/")).stem == stem]
+                if ours:
+                    found.listings[file.relative_to(root)] = Table(columns, ours[:1])
+        return found
+
+    def fingerprints(self) -> dict[str, str]:
+        """Return a hash of what each sidecar says, however it was saved."""
+        # The participants table is left out: new columns there do not change the result.
+        scans = {name: table for name, table in self.listings.items() if "scans" in name.name}
+        return {
+            Path(name).name: hashlib.sha256(as_text(content).encode()).hexdigest()
+            for named in (self.own, self.shared, scans)
+            for name, content in named.items()
+        }
+
+    def _read(self, file: Path) -> Content:
+        return (read_json if file.suffix.lower() == ".json" else read_table)(file, self.notes)
+
+
+def _applicable(path: Path, root: Path, ending: str, ignored: str = "") -> list[Path]:
+    """Return the files that apply by BIDS's inheritance principle, the most general first."""
+    ours = entities(path).items()
+    folders = [folder for folder in reversed(path.parents) if folder.is_relative_to(root)]
+    return [
+        file
+        for folder in folders
+        for file in sorted(folder.iterdir(), key=lambda file: (len(entities(file)), file.name))
+        if file.name.rpartition("_")[2].lower() == ending
+        and not file.name.startswith((".", "~"))
+        and all(pair in ours or pair[0] == ignored for pair in entities(file).items())
+    ]

@@ -1,0 +1,1 @@
+"""What the command needs to know about file formats: their parts, reading and writing."""

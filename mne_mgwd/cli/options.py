@@ -1,0 +1,68 @@
+"""Check a batch's options before any work starts."""
+
+import argparse
+from typing import Any
+
+import mne
+
+from ..core.settings import NOISES, Settings
+from .formats.inputs import Input, sha256
+from .shell import full_path
+from .study.execute import inspect_all
+from .study.job import EMPTY_ROOM, Request
+from .study.workers import Workers
+
+_AS_IN_DENOISE = (
+    *("picks", "method", "groups", "wavelet", "level", "window", "pfa"),
+    "skip_by_annotation",
+)
+
+
+def make_request(args: argparse.Namespace, workers: Workers) -> Request:
+    """Return what the options ask for."""
+    words, is_derivative = args.noise or ["white"], args.command == "bids"
+    named = (*NOISES, EMPTY_ROOM) if is_derivative else NOISES
+    options = {name: getattr(args, name) for name in _AS_IN_DENOISE}
+    noises: list[str | Input] = []
+    for word in words:
+        kind = word if word in NOISES else None
+        checked = Settings.checked(
+            kind, args.method, args.wavelet, args.level, args.window, args.pfa
+        )
+        if word not in named and not full_path(word).exists():
+            raise ValueError(f"--noise must be {', '.join(named)} or a file, got {word!r}")
+        noises += [word] if word in named else inspect_all([full_path(word)], workers)
+    if args.highpass is not None and not 0 < args.highpass < float("inf"):
+        raise ValueError(f"--highpass must be a positive number of Hz, got {args.highpass:g}")
+
+    # What version 0.1 could ask for has the settings that it wrote, so its results are skipped.
+    settings: dict[str, Any] = options | {"noise_cov": None}
+    if args.wavelet == "auto" and len(words) == 1:
+        settings["wavelet"] = checked.wavelet
+    if words != ["white"]:
+        settings["noise"] = ",".join(word if word in named else "recording" for word in words)
+    newer = {"highpass": args.highpass, "reader_options": dict(args.reader_option or ())}
+    settings |= {name: value for name, value in newer.items() if value}
+    if args.noise_cov is not None:
+        if "white" not in words:
+            raise ValueError(
+                "--noise-cov describes white noise; leave it out, or add --noise white"
+            )
+        settings["noise_cov"] = sha256([args.noise_cov])
+        try:
+            options["noise_cov"] = mne.read_cov(args.noise_cov, verbose="error")
+        except Exception as error:
+            raise ValueError(
+                f"--noise-cov {args.noise_cov} is not a covariance ({error}); pass a -cov.fif file"
+            ) from None
+    return Request(
+        tuple(noises),
+        options,
+        settings,
+        args.out_dir.resolve(),
+        is_derivative,
+        report=args.report,
+        overwrite=args.overwrite,
+        verbose="info" if args.verbose else "error",
+        **newer,
+    )

@@ -1,0 +1,64 @@
+"""The JSON file beside each result: what it was made from, how, and what came of it."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+FORMAT = {"format": "mne-mgwd sidecar", "version": 1}
+#: In a BIDS derivative, the sidecar is this key of BIDS's own.
+BIDS_KEY = "MGWD"
+
+
+def read_sidecar(target: Path) -> dict[str, Any] | None:
+    """Return a result's sidecar; None if there is none, or the file is something else."""
+    try:
+        content = json.loads(target.with_suffix(".json").read_bytes())
+    except (OSError, ValueError):
+        return None
+    content = content.get(BIDS_KEY, content) if isinstance(content, dict) else None
+    return (
+        content if isinstance(content, dict) and content.get("format") == FORMAT["format"] else None
+    )
+
+
+def owner_of(target: Path) -> Path | None:
+    """Return the input that a result was made from."""
+    sidecar = read_sidecar(target)
+    return None if sidecar is None else Path(sidecar["source"]["path"])
+
+
+def outputs_of(target: Path, sidecar: dict[str, Any]) -> list[Path]:
+    """Return the data files of a result; the first is the one to open."""
+    return [target.with_name(Path(n).name) for n in sidecar.get("outputs", [f"{target.stem}.fif"])]
+
+
+def finished_results(out_dir: Path) -> Iterator[tuple[Path, dict[str, Any]]]:
+    """Yield the path and the content of the sidecar of each whole result in a folder."""
+    patterns = ("*.json", "sub-*/*/*mgwd_*.json", "sub-*/ses-*/*/*mgwd_*.json")
+    for path in sorted(path for pattern in patterns for path in out_dir.glob(pattern)):
+        if (sidecar := read_sidecar(path)) and outputs_of(path, sidecar)[0].exists():
+            yield path, sidecar
+
+
+def what_differs(earlier: dict[str, Any], source: dict[str, Any], settings: dict[str, Any]) -> str:
+    """Say how an ``earlier`` result's making differs from this one's; "" if it does not."""
+    before = earlier["source"]
+    if before["path"] != source["path"]:
+        return f"another input, {before['path']}"
+    if changed := _changed(earlier["settings"], settings):
+        return f"other settings ({changed})"
+    # Version 0.1 noted only the size and the time.
+    changed = _changed(before.get("files", source["files"]), source["files"])
+    if changed or any(before[key] != source[key] for key in ("size", "mtime")):
+        return f"an input that has changed since ({changed or 'its size or time'})"
+    return ""
+
+
+def _changed(old: dict[str, Any], new: dict[str, Any]) -> str:
+    return ", ".join(key for key in old | new if old.get(key) != new.get(key))
+
+
+def steps_of(sidecar: dict[str, Any]) -> list[dict[str, Any]]:
+    """Return the steps of a result. Version 0.1 had one, and noted nothing by scale."""
+    return sidecar.get("steps", [{"provenance": sidecar["provenance"], "scales": {}}])

@@ -1,0 +1,157 @@
+"""The work on one file: skip it, refuse it, or denoise it and put the result in place."""
+
+from pathlib import Path
+from typing import Any
+
+import mne
+
+from ...core.note import Note
+from ...files import locked, scratch_folder, staged
+from ..bids.dataset import list_recording
+from ..bids.derivative import write_recording
+from ..bids.reading import empty_room_of, read_with_sidecars, sidecars_of
+from ..bids.sidecars import Sidecars
+from ..bids.tables import as_text
+from ..bids.tree import root_of
+from ..formats.inputs import Input, inspect, sha256
+from ..formats.writing import write_fif
+from .job import EMPTY_ROOM, Job, Outcome
+from .sidecar import BIDS_KEY, FORMAT, outputs_of, owner_of, read_sidecar, what_differs
+from .steps import Step, run_steps, write_report
+
+
+def run_job(job: Job) -> Outcome:
+    """Denoise one file. A failure is returned, not raised, so that the others go on."""
+    try:
+        if not job.source.exists():
+            raise FileNotFoundError("no such file; check the path")
+        job.targets[0].parent.mkdir(parents=True, exist_ok=True)
+        with mne.use_log_level(job.request.verbose):
+            for target in job.targets[:-1]:
+                with locked(target):
+                    if owner_of(target) in (None, job.source):
+                        return _run(job, target)
+            with locked(job.targets[-1]):
+                return _run(job, job.targets[-1])
+    except Exception as error:
+        return Outcome.failure(job, error)
+
+
+def _run(job: Job, target: Path) -> Outcome:
+    request, sidecars, report = job.request, sidecars_of(job.input), target.with_suffix(".html")
+    if request.is_derivative and sidecars is None:
+        raise ValueError(
+            "it holds epochs, or has no sidecars, so it gives no derivative; use mne-mgwd denoise"
+        )
+    noises = [
+        inspect(empty_room_of(job.input, sidecars)) if n == EMPTY_ROOM else n
+        for n in request.noises
+    ]
+    identity = _identity(job, sidecars, noises)
+    earlier = read_sidecar(target)
+    is_finished = _is_finished(job, target, earlier, identity)
+    # Version 0.1 read no BIDS sidecars, so a report made now would not show its result.
+    is_blind = is_finished and sidecars and earlier and "files" not in earlier["source"]
+    if is_finished and (report.exists() or not request.report or is_blind):
+        doubts = ["warning: it was made without its BIDS sidecars; --overwrite applies them"]
+        return Outcome(
+            job.source, "skipped", "already done with these settings", doubts * bool(is_blind)
+        )
+
+    with scratch_folder(target) as scratch, staged(target) as draft:
+        before, notes = read_with_sidecars(
+            job.input, sidecars, request.reader_options, scratch / "in"
+        )
+        opened = [
+            read_with_sidecars(n, sidecars_of(n), request.reader_options, scratch / str(i))[0]
+            if isinstance(n, Input)
+            else n
+            for i, n in enumerate(noises)
+        ]
+        steps, found = run_steps(before, opened, request, scratch)
+        notes += found
+        if request.report:
+            write_report(draft.with_suffix(".html"), steps, job.source.name)
+        if not is_finished:
+            _write(job, draft, sidecars, steps, identity, notes)
+            if earlier:
+                # An interruption must not leave the old results beside the new sidecar.
+                for old in (*outputs_of(target, earlier), report):
+                    old.unlink(missing_ok=True)
+            target.unlink(missing_ok=True)
+    written = report if is_finished else outputs_of(target, read_sidecar(target) or {})[0]
+    warnings = [str(note) for note in notes if note.is_warning]
+    return Outcome(job.source, "done", f"wrote {written.name}", warnings)
+
+
+def _identity(job: Job, sidecars: Sidecars | None, noises: list[str | Input]) -> dict[str, Any]:
+    """Return the part of the sidecar that tells one result's making from another's."""
+    stats, settings = [part.stat() for part in job.input.parts], dict(job.request.settings)
+    source: dict[str, Any] = {
+        "path": str(job.source),
+        "size": sum(stat.st_size for stat in stats),
+        "mtime": max(int(stat.st_mtime) for stat in stats),
+        "files": job.input.fingerprints() | (sidecars.fingerprints() if sidecars else {}),
+    }
+    if recordings := [noise for noise in noises if isinstance(noise, Input)]:
+        settings["noise_recording"] = sha256(file for noise in recordings for file in noise.files)
+        for noise in recordings:
+            if root_of(noise.path) and (theirs := sidecars_of(noise)):
+                source["files"] |= {f"noise {k}": v for k, v in theirs.fingerprints().items()}
+    return {"source": source, "settings": settings}
+
+
+def _is_finished(
+    job: Job, target: Path, earlier: dict[str, Any] | None, identity: dict[str, Any]
+) -> bool:
+    """Tell whether this very result is there, and refuse to replace any other unasked."""
+    request = job.request
+    # The data land last, so a sidecar of ours without them is an interrupted run's.
+    is_whole = earlier is not None and outputs_of(target, earlier)[0].exists()
+    difference = what_differs(earlier, **identity) if earlier else "something else"
+    if is_whole and not difference and not request.overwrite:
+        return True
+    if job.is_protected:
+        raise FileExistsError(
+            f"its output {target.name} is one of the inputs; use another --out-dir"
+        )
+    if not request.overwrite and (is_whole or not earlier):
+        for suffix in (target.suffix, ".json", *[".html"] * request.report):
+            if (path := target.with_suffix(suffix)).exists():
+                raise FileExistsError(
+                    f"{path.name} exists, from {difference}; pass --overwrite, or use another "
+                    "output folder"
+                )
+    return False
+
+
+def _write(
+    job: Job,
+    draft: Path,
+    sidecars: Sidecars | None,
+    steps: list[Step],
+    identity: dict[str, Any],
+    notes: list[Note],
+) -> None:
+    """Write the data and the sidecar beside ``draft``, and add to ``notes``."""
+    request, pair, described = job.request, (steps[0].before, steps[-1].after), None
+    if request.is_derivative and sidecars:
+        described, changes = write_recording(draft, job.source, sidecars, *pair, request.highpass)
+    else:
+        changes = write_fif(draft, *pair)
+    notes += changes
+    parts = sorted(draft.parent.glob(f"*{draft.suffix}"), key=lambda part: (part != draft, part))
+    content = (
+        FORMAT
+        | identity
+        | {
+            "outputs": [part.name for part in parts],
+            "provenance": steps[-1].record.provenance,
+            "steps": [step.summary() for step in steps],
+            "notes": [str(note) for note in notes],
+        }
+    )
+    if described is not None and sidecars:
+        content = described | {BIDS_KEY: content}
+        list_recording([draft.parents[1] / part.name for part in parts], sidecars, request.out_dir)
+    draft.with_suffix(".json").write_text(as_text(content))
