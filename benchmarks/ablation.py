@@ -26,7 +26,7 @@ from mne_mgwd.simulation import add_noise, output_snr, synthetic_signal
 _shrink = adaptive.shrink
 
 
-def _finest_scale_mcd(pieces: list[Floats], spectrum: Any, basis: Floats) -> Floats:
+def _finest_scale_mcd(pieces: list[Floats], spectrum: Any, basis: Floats, _: int) -> Floats:
     return covariance_within(split(pieces[0], "db8", 0)[1][:, 0], basis)[0]
 
 

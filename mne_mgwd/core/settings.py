@@ -17,7 +17,7 @@ DEFAULT_SKIP = ("edge", "bad_acq_skip", "boundary", "new segment")
 class Settings:
     """Valid options. ``level`` and ``window`` are None where the method chooses.
 
-    ``sfreq`` is filled in when the data are known.
+    ``sfreq``, and the ``n_threads`` of the fit, are filled in when the data are known.
     """
 
     method: str
@@ -27,6 +27,7 @@ class Settings:
     pfa: float
     noise: str
     sfreq: float = 1.0
+    n_threads: int = 1
 
     @classmethod
     def checked(

@@ -15,6 +15,7 @@ from ..core.blocks.tally import Tally
 from ..core.model import Model
 from ..core.note import Note
 from ..core.settings import MIN_SAMPLES
+from ..core.threads import in_threads, thread_count
 from ..log.builder import group_log, group_record, provenance_record, timeline
 from ..log.notes import group_notes
 from ..log.provenance import METHOD_LABELS, NOISE_LABELS, write_provenance
@@ -24,7 +25,6 @@ from ..recording.lazy import DenoisedRaw
 from ..recording.recording import MNE_TYPES, Recording, Writer
 from .fit import Fit
 from .messages import logger, say
-from .threads import in_threads, thread_count
 
 #: How many blocks stand for a lazy result in its provenance.
 _PREVIEW_BLOCKS = 4

@@ -9,10 +9,11 @@ import mne
 import numpy as np
 
 from ..core.arrays import Floats, Ints
-from ..core.blocks.source import Source
+from ..core.blocks.source import BLOCK_VALUES, Source
 from ..core.model import Model
 from ..core.note import Note
 from ..core.settings import MIN_SAMPLES, Settings
+from ..core.threads import sharing_cores, thread_count
 from ..log.provenance import NOISE_LABELS, plain
 from ..recording.given_noise import noise_cov_reader, noise_recording_reader
 from ..recording.groups import Groups, Picks, make_groups
@@ -102,9 +103,13 @@ def fit(
             "from. Remove some of them, or fit MGWD on other data."
         )
 
-    found = fit_groups(
-        recording, named, settings, given, is_default=picks is None and isinstance(groups, str)
-    )
+    n_values = recording.source.n_epochs * recording.source.n_times * max(map(len, named.values()))
+    n_threads = thread_count(n_jobs if load else n_jobs or 1, n_values // BLOCK_VALUES)
+    is_default = picks is None and isinstance(groups, str)
+    with sharing_cores(n_threads):
+        found = fit_groups(
+            recording, named, replace(settings, n_threads=n_threads), given, is_default
+        )
     params = {
         "picks": picks,
         "noise": settings.noise,

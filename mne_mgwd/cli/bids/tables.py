@@ -4,7 +4,7 @@ import codecs
 import csv
 import io
 import json
-import math
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -21,6 +21,7 @@ _REQUIRED = {
     "participants": ("participant_id",),
 }
 _NUMERIC = ("onset", "duration", "x", "y", "z", "low_cutoff", "high_cutoff", "sampling_frequency")
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 _STANDARD = {
     *(column for columns in _REQUIRED.values() for column in columns),
     *_NUMERIC,
@@ -60,7 +61,7 @@ def read_table(path: Path, notes: list[Note]) -> Table:
     kind, lines = path.stem.rpartition("_")[2].lower(), _lines(_decoded(path, notes))
     if not lines:
         return Table(_REQUIRED[kind], [])
-    columns = [cell.lower() if cell.lower() in _STANDARD else cell for cell in lines[0][1]]
+    columns = [_column(cell) for cell in lines[0][1]]
     if lacking := [column for column in _REQUIRED[kind] if column not in columns]:
         raise ValueError(
             f"{path.name} has no column {lacking[0]!r}: its first line is "
@@ -81,17 +82,19 @@ def read_table(path: Path, notes: list[Note]) -> Table:
     return Table(columns, rows)
 
 
+def _column(cell: str) -> str:
+    plain = cell.lower().replace(" ", "_")
+    return plain if plain in _STANDARD else cell
+
+
 def _cell(kind: str, column: str, cell: str) -> str:
     if cell.lower() in ("", MISSING, "#n/a"):
         return MISSING
-    if column in _NUMERIC and column in _REQUIRED[kind]:
-        try:
-            # BIDS numbers have no separators of thousands, so a comma is a decimal one.
-            return (
-                cell.replace(",", ".") if math.isfinite(float(cell.replace(",", "."))) else MISSING
-            )
-        except ValueError:
-            raise ValueError(f"{column} is {cell!r}; write a plain number, or n/a") from None
+    # BIDS numbers have no separators of thousands, so a comma is a decimal one.
+    if column in _NUMERIC and _NUMBER.fullmatch(number := cell.replace(",", ".")):
+        return number
+    if column in _NUMERIC and column in _REQUIRED[kind] and cell.lower() != "nan":
+        raise ValueError(f"{column} is {cell!r}; write a plain number, or n/a")
     if (kind, column) == ("channels", "status"):
         if cell.lower() not in ("good", "bad"):
             raise ValueError(f"status is {cell!r}; write good, bad or n/a")

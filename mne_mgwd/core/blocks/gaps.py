@@ -29,7 +29,7 @@ def learn_limits(pieces: Sequence[Floats]) -> Floats:
     limits = np.full((pieces[0].shape[1], 3), np.nan)
     for channel, found in enumerate(limits):
         row = np.concatenate([piece[:, channel].ravel() for piece in pieces])
-        row = row[np.isfinite(row)]
+        row = row if (finite := np.isfinite(row)).all() else row[finite]
         steps = np.abs(row[1::13] - row[:-1:13])
         if steps.any():
             found[:2] = [x if _is_rail(row, x) else np.nan for x in (row.min(), row.max())]

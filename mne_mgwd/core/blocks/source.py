@@ -10,6 +10,8 @@ from ..arrays import Floats, Ints
 
 Span = tuple[int, int]
 
+#: The usual values in a block, over all channels.
+BLOCK_VALUES = 2**20
 _SAMPLE_VALUES = 2**22
 _SAMPLE_RANGE = (2**16, 2**18)
 _SAMPLE_PIECES = 16

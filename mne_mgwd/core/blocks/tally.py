@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, bin_edges
+from ..arrays import Floats, Ints, bin_edges
+from ..compiled import kernel
 from ..wavelets.decimated import Band
 from .gaps import GAP_KINDS
 from .source import Block
@@ -67,20 +68,14 @@ class Tally:
         """Count one band. ``measured`` is False, per time and epoch, where nothing was recorded."""
         positions = np.floor(band.positions(len(decision.power)) + 0.5).astype(int)
         first, stop = np.searchsorted(positions + block.read[0], block.keep)
-        part = slice(first, stop)
-        weight = band.weight * measured[positions[part]]
-        evidence = decision.evidence[part] * (weight > 0)
-        sums = np.array([weight, decision.rejected[part] * weight, evidence * weight])
-        places = {"time": positions[part] + block.read[0], "epoch": np.arange(*block.epochs)}
+        weight = band.weight * measured[positions[first:stop]]
+        values = decision.rejected, decision.evidence, decision.power, decision.removed_power
+        stacked = np.array([x[first:stop] for x in values])
+        places = {"time": positions[first:stop] + block.read[0], "epoch": np.arange(*block.epochs)}
+        index = [np.searchsorted(self._edges[axis], x, "right") - 1 for axis, x in places.items()]
         with self._lock:
-            for other_axis, (axis, place) in zip((1, 0), places.items(), strict=True):
-                bins = self._bins[axis][:, band.scale]
-                index = np.searchsorted(self._edges[axis], place, "right") - 1
-                for total, values in zip(bins, sums.sum(axis=other_axis + 1), strict=False):
-                    total += np.bincount(index, values, len(total))
-                np.maximum.at(bins[3], index, evidence.max(axis=other_axis, initial=0))
-            self._power[0, band.scale] += np.sum(decision.power[part] * weight)
-            self._power[1, band.scale] += np.sum(decision.removed_power[part] * weight)
+            by_time, by_epoch = self._bins.values()
+            _add_up(stacked, weight, band.scale, index[0], index[1], by_time, by_epoch, self._power)
             n_inner = band.inner.stop - band.inner.start
             self.fewest_coefficients[band.scale] = min(
                 self.fewest_coefficients[band.scale], n_inner
@@ -130,3 +125,35 @@ class Tally:
         count, rejected, evidence, peak = self._bins[axis]
         count = np.where(count > 0, count, np.nan)
         return np.array([rejected / count, evidence / count, peak + 0 * count])
+
+
+@kernel
+def _add_up(
+    values: Floats,
+    weight: Floats,
+    scale: int,
+    time_bin: Ints,
+    epoch_bin: Ints,
+    by_time: Floats,
+    by_epoch: Floats,
+    power: Floats,
+) -> None:
+    """Add rejected, evidence, power and removed power, by coefficient and epoch, to the totals."""
+    for t in range(len(weight)):
+        for e in range(weight.shape[1]):
+            w = weight[t, e]
+            if w > 0:
+                _add_to_bin(by_time, scale, time_bin[t], w, values[0, t, e], values[1, t, e])
+                _add_to_bin(by_epoch, scale, epoch_bin[e], w, values[0, t, e], values[1, t, e])
+                power[0, scale] += w * values[2, t, e]
+                power[1, scale] += w * values[3, t, e]
+
+
+@kernel
+def _add_to_bin(
+    bins: Floats, scale: int, i: int, w: float, rejected: float, evidence: float
+) -> None:
+    bins[0, scale, i] += w
+    bins[1, scale, i] += w * rejected
+    bins[2, scale, i] += w * evidence
+    bins[3, scale, i] = max(bins[3, scale, i], evidence)

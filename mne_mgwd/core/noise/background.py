@@ -1,5 +1,7 @@
 """The calm background of a recording, against which artifacts stand out."""
 
+from functools import partial
+
 import numpy as np
 from scipy import special
 
@@ -8,6 +10,7 @@ from ..gof.covariance import consistency, held_out_covariance
 from ..note import NoModelError, Note
 from ..sample.sample import Sample
 from ..settings import Settings
+from ..threads import in_threads
 from .base import FramedNoise, ScaleNoise
 
 #: Frames overlap, so artifacts in half the time leave only about this share untouched.
@@ -29,7 +32,9 @@ class Background(FramedNoise):
         if seconds < _FEWEST_SECONDS:
             raise NoModelError(f"{seconds:.2g} s are too little to learn the background; {remedy}")
         super().__init__(sample, settings)
-        self.scales = [_calm_noise(frames, sample.basis) for frames in self.frames]
+        self.scales = list(
+            in_threads(partial(_calm_noise, basis=sample.basis), self.frames, settings.n_threads)
+        )
         if seconds < _ENOUGH_SECONDS:
             text = (
                 f"the background was learnt from only {seconds:.2g} s, so artifacts may be missed "

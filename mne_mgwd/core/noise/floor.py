@@ -13,6 +13,7 @@ from ..arrays import Floats
 from ..gof.covariance import covariance_within
 from ..gof.eigenvalues import noise_edge
 from ..sample.spectrum import Spectrum, band_series
+from ..threads import in_threads
 
 #: A factor that differs by this share in the next quietest band is signal throughout.
 _SIGNAL_GROWTH = 0.7
@@ -26,7 +27,9 @@ _FACTOR_STEPS = 20
 _LEAST_NOISE = 1e-40
 
 
-def floor_covariance(pieces: Sequence[Floats], spectrum: Spectrum, basis: Floats) -> Floats:
+def floor_covariance(
+    pieces: Sequence[Floats], spectrum: Spectrum, basis: Floats, n_threads: int
+) -> Floats:
     """Estimate the covariance of the noise within the pass band.
 
     Parameters
@@ -37,6 +40,8 @@ def floor_covariance(pieces: Sequence[Floats], spectrum: Spectrum, basis: Floats
         Where to look.
     basis : ndarray, shape (n_channels, n_dims)
         The space that the noise occupies.
+    n_threads : int
+        Threads.
 
     Returns
     -------
@@ -44,7 +49,9 @@ def floor_covariance(pieces: Sequence[Floats], spectrum: Spectrum, basis: Floats
         The covariance, of rank ``n_dims``.
     """
     bands = band_series(pieces, (spectrum.quietest, spectrum.runner_up))
-    (quiet, calm), (louder, other) = (covariance_within(band, basis) for band in bands)
+    (quiet, calm), (louder, other) = in_threads(
+        lambda x: covariance_within(x, basis), bands, n_threads
+    )
     quiet += _LEAST_NOISE * basis @ basis.T
     n_quiet, n_louder = int(calm.sum()), int(other.sum())
     n_dims = basis.shape[1]

@@ -27,7 +27,7 @@ def white_noise(sample: Sample, settings: Settings, given: Floats | None) -> Noi
     """Model the noise as white, with the covariance ``given`` or else an estimate."""
     if settings.method == "paper":
         return FinestScaleNoise(sample, settings.wavelet, given)
-    return FloorNoise(sample, settings.sfreq, given)
+    return FloorNoise(sample, settings, given)
 
 
 class FinestScaleNoise:
@@ -65,7 +65,7 @@ class FloorNoise:
 
     peaks = np.empty(0)
 
-    def __init__(self, sample: Sample, sfreq: float, given: Floats | None) -> None:
+    def __init__(self, sample: Sample, settings: Settings, given: Floats | None) -> None:
         self.notes: list[Note] = []
         spectrum = sample.spectrum
         if spectrum.lowpass < 1:
@@ -78,8 +78,10 @@ class FloorNoise:
         noise_space = np.eye(len(sample.scale)) if sample.is_short else sample.basis
         n_dims = noise_space.shape[1]
         if given is None:
-            in_band = floor_covariance(sample.pieces, spectrum, noise_space)
-            is_all_brain = spectrum.lowpass < 1 and spectrum.lowpass * sfreq / 2 < _BRAIN_BAND
+            in_band = floor_covariance(sample.pieces, spectrum, noise_space, settings.n_threads)
+            is_all_brain = (
+                spectrum.lowpass < 1 and spectrum.lowpass * settings.sfreq / 2 < _BRAIN_BAND
+            )
             if is_all_brain and n_dims < _ENOUGH_CHANNELS:
                 share = (n_dims / _ENOUGH_CHANNELS) ** _CAUTION
                 in_band *= share

@@ -8,6 +8,7 @@ from scipy import special
 
 from ..arrays import Bools, Floats, mix, rows
 from ..blocks.filling import fill_gaps
+from ..blocks.source import BLOCK_VALUES
 from ..blocks.tally import Decision
 from ..gof.statistic import reference
 from ..gof.thresholds import threshold
@@ -45,7 +46,7 @@ class AdaptiveRule(BandRule):
         Length of the longest stretch that is transformed at once.
     """
 
-    block_values = 2**20
+    block_values = BLOCK_VALUES
 
     def __init__(self, sample: Sample, settings: Settings, noise: NoiseModel, n_times: int) -> None:
         self.window = settings.window or WINDOW
@@ -62,7 +63,7 @@ class AdaptiveRule(BandRule):
             sample = replace(sample, pieces=[self.lines.without(p) for p in sample.pieces])
         probe = Transform(settings.wavelet, level, THREE_SHIFTS)
         scales = noise.at_scales(probe, self.lines)
-        self._axes = fit_axes(sample, replace(probe, level=len(scales)), scales, self._pfa)
+        self._axes = fit_axes(sample, replace(probe, level=len(scales)), scales, settings)
         if settings.level is None:
             del self._axes[useful_level(self._axes) :]
         self.transform = Transform(settings.wavelet, len(self._axes), THREE_SHIFTS)
@@ -81,18 +82,23 @@ class AdaptiveRule(BandRule):
         n_tiles = max(n // max(_TILE_VALUES // details[0].size, 8 * halo, 256), 1)
         cuts = [n * i // n_tiles for i in range(n_tiles + 1)]
         axes, totals = self._axes[band.scale], np.empty((4, *details.shape[:2]))
-        before, excess = details[:0], None
+        before, excess = np.empty((0, details.shape[1], len(axes.analysis))), None
         if axes.levels is not None:
             step = max(_LEVEL_ROWS >> band.scale, 2)
             found = axes.levels.excess(np.ascontiguousarray(details.swapaxes(0, 1)), step)[0]
             excess = mix(found, self._projector).swapaxes(0, 1)
             details -= excess
         for start, stop in pairwise(cuts):
-            tile = np.concatenate([before, details[start : stop + halo]])
-            keep = slice(len(before), len(before) + stop - start)
-            part = band.part(start - keep.start, start - keep.start + len(tile))
-            before = tile[keep][-halo:]
-            z = part.equalise(mix(tile, axes.analysis))
+            tile, keep = (
+                details[start : stop + halo],
+                slice(len(before), len(before) + stop - start),
+            )
+            z = np.empty((len(before) + len(tile), *before.shape[1:]))
+            z[: keep.start] = before
+            np.matmul(rows(tile), axes.analysis.T, out=rows(z[keep.start :]))
+            before = z[keep][-halo:].copy()
+            part = band.part(start - keep.start, start - keep.start + len(z))
+            part.equalise(z)
             totals[:, start:stop] = self._shrink(z, part.inner, axes)[:, keep]
             np.matmul(rows(part.restore(z)[keep]), axes.synthesis.T, out=rows(details[start:stop]))
         if excess is not None:

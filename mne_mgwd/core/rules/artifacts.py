@@ -10,8 +10,10 @@ from ..blocks.tally import Decision
 from ..gof.check import DistanceCheck
 from ..gof.covariance import held_out_covariance
 from ..noise.background import CALM_SHARE, Background
+from ..noise.base import ScaleNoise
 from ..sample.sample import Sample
 from ..settings import Settings
+from ..threads import in_threads
 from ..wavelets.decimated import Transform
 from ..wavelets.frames import OVERLAP, Scale
 from .base import Count, FrameRule
@@ -49,6 +51,7 @@ class _Test:
     n_known: int
     limits: tuple[float, ...]
     leads: bool
+    check: DistanceCheck
 
 
 class ArtifactRule(FrameRule):
@@ -71,24 +74,14 @@ class ArtifactRule(FrameRule):
         transform = noise.framing.transform
         self.longest_rail = round(_LONGEST_RAIL * settings.sfreq)
         self.span_step = max(2**transform.level // 2, 1)
-        self._tests: list[_Test] = []
-        for frames, scale, leads in zip(
-            noise.frames,
-            noise.at_scales(transform),
-            _may_lead(sample, transform, settings.sfreq),
-            strict=True,
-        ):
-            white = mix(frames, scale.to_white)
-            axes, n_known = _axes(white)
-            axes[:, :n_known] /= np.sqrt(_TRUE_BACKGROUND)
-            typical = white[:: len(white) // _TYPICAL_FRAMES + 1] @ axes
-            limits = (
-                *_limits(typical, n_known, settings.pfa, len(self._tests) < transform.level),
-                1.0 if leads else _CAUTION,
-            )
-            maps = axes.T @ scale.to_white, scale.from_white @ np.linalg.inv(axes).T
-            self._tests.append(_Test(maps[0], maps[1], n_known, limits, bool(leads)))
-            self.checks.append(DistanceCheck.of_frames(white))
+        scales, leads = noise.at_scales(transform), _may_lead(sample, transform, settings.sfreq)
+
+        def fit(i: int) -> _Test:
+            is_fine = i < transform.level
+            return _fit_test(noise.frames[i], scales[i], settings.pfa, bool(leads[i]), is_fine)
+
+        self._tests: list[_Test] = list(in_threads(fit, range(len(scales)), settings.n_threads))
+        self.checks = [test.check for test in self._tests]
 
     def noise_in(self, x: Floats, count: Count) -> Floats:
         """Return the artifacts in ``x``, and overwrite it."""
@@ -99,6 +92,16 @@ class ArtifactRule(FrameRule):
         for i in sorted(range(len(scales)), key=lambda i: not self._tests[i].leads):
             count(scales[i].band, _decide(scales[i], self._tests[i], patterns, loudness))
         return self.framing.synthesise(scales, x)
+
+
+def _fit_test(frames: Floats, scale: ScaleNoise, pfa: float, leads: bool, is_fine: bool) -> _Test:
+    white = mix(frames, scale.to_white)
+    axes, n_known = _axes(white)
+    axes[:, :n_known] /= np.sqrt(_TRUE_BACKGROUND)
+    typical = white[:: len(white) // _TYPICAL_FRAMES + 1] @ axes
+    limits = (*_limits(typical, n_known, pfa, is_fine), 1.0 if leads else _CAUTION)
+    to_axes, from_axes = axes.T @ scale.to_white, scale.from_white @ np.linalg.inv(axes).T
+    return _Test(to_axes, from_axes, n_known, limits, leads, DistanceCheck.of_frames(white))
 
 
 def _decide(scale: Scale, test: _Test, patterns: Floats, loudness: Floats) -> Decision:

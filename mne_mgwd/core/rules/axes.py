@@ -1,6 +1,7 @@
 """The spatial directions that the adaptive method tests at each scale."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 from scipy import linalg, ndimage, special
@@ -10,7 +11,9 @@ from ..gof.check import DistanceCheck
 from ..gof.eigenvalues import above_noise, combined_rows, noise_along, noise_edge
 from ..noise.base import ScaleNoise
 from ..sample.sample import Sample
-from ..wavelets.decimated import Transform
+from ..settings import Settings
+from ..threads import in_threads
+from ..wavelets.decimated import Band, Transform
 from .levels import Levels
 
 #: Scales that would together lower the remaining noise by less than this are left alone.
@@ -55,7 +58,9 @@ class Axes:
     check: DistanceCheck
 
 
-def fit_axes(sample: Sample, probe: Transform, noises: list[ScaleNoise], pfa: float) -> list[Axes]:
+def fit_axes(
+    sample: Sample, probe: Transform, noises: list[ScaleNoise], settings: Settings
+) -> list[Axes]:
     """Find the axes of every scale.
 
     Parameters
@@ -66,8 +71,8 @@ def fit_axes(sample: Sample, probe: Transform, noises: list[ScaleNoise], pfa: fl
         The transform.
     noises : list of ScaleNoise
         The noise at each of its scales.
-    pfa : float
-        The false-alarm probability.
+    settings : Settings
+        The options.
 
     Returns
     -------
@@ -75,7 +80,8 @@ def fit_axes(sample: Sample, probe: Transform, noises: list[ScaleNoise], pfa: fl
         Finest scale first.
     """
     n_dims, independence = noises[0].n_dims, [noise.independence for noise in noises]
-    covs, n_rows, examples = _measure(sample, probe, np.array([n.to_white for n in noises]))
+    whiteners = np.array([noise.to_white for noise in noises])
+    covs, n_rows, examples = _measure(sample, probe, whiteners, settings.n_threads)
     n_rows = np.maximum(n_rows * independence, 2)
 
     as_known = [combined_rows(n_dims, n, x.n_rows) for n, x in zip(n_rows, noises, strict=True)]
@@ -83,7 +89,7 @@ def fit_axes(sample: Sample, probe: Transform, noises: list[ScaleNoise], pfa: fl
 
     # Pure noise passes the strict edge in well under pfa of its axes. Near a scale that
     # does, a missed axis is both likely and far costlier than a false one.
-    strict = min(pfa * n_dims / 8, _LENIENT)
+    strict = min(settings.pfa * n_dims / 8, _LENIENT)
     found = [p[-1] > noise_edge(n_dims, n, strict) for p, n in zip(powers, as_known, strict=True)]
     chances = np.where(ndimage.binary_dilation(found, iterations=2), _LENIENT, strict)
 
@@ -142,16 +148,26 @@ def _toward_channels(axes: Floats, from_white: Floats) -> Floats:
 
 
 def _measure(
-    sample: Sample, probe: Transform, whiteners: Floats
+    sample: Sample, probe: Transform, whiteners: Floats, n_threads: int
 ) -> tuple[Floats, Floats, list[Floats]]:
     """Return each scale's whitened covariance, its number of rows, and some of those rows."""
     n_scales, rank = whiteners.shape[:2]
     scatter, n_rows = np.zeros((n_scales, rank, rank)), np.zeros(n_scales)
     examples: list[list[Floats]] = [[] for _ in range(n_scales)]
     stride = sample.n_rows // _EXAMPLES
-    for band, details in sample.details(probe):
-        white = details @ whiteners[band.scale].T
-        scatter[band.scale] += band.weight * (white.T @ white)
-        n_rows[band.scale] += band.weight * len(white)
-        examples[band.scale].append(white[:: (stride >> band.scale) | 1].copy())
+
+    def measure(piece: Floats) -> list[tuple[Band, Floats, int, Floats]]:
+        found = []
+        for band, details in replace(sample, pieces=[piece]).details(probe):
+            white = details @ whiteners[band.scale].T
+            some = white[:: (stride >> band.scale) | 1].copy()
+            found.append((band, white.T @ white, len(white), some))
+        return found
+
+    for band, products, count, some in chain.from_iterable(
+        in_threads(measure, sample.pieces, n_threads)
+    ):
+        scatter[band.scale] += band.weight * products
+        n_rows[band.scale] += band.weight * count
+        examples[band.scale].append(some)
     return scatter / n_rows[:, None, None], n_rows, [np.concatenate(e) for e in examples]

@@ -6,6 +6,7 @@ from typing import Protocol
 
 from ..arrays import Bools, Floats
 from ..blocks.filling import fill_gaps
+from ..blocks.source import BLOCK_VALUES
 from ..blocks.tally import Decision
 from ..gof.check import DistanceCheck
 from ..noise.base import FramedNoise, spreads
@@ -90,7 +91,7 @@ class BandRule(ABC):
 class FrameRule:
     """A rule that sees all shifts of a scale together, and the approximation too."""
 
-    block_values = 2**20
+    block_values = BLOCK_VALUES
     lines: Lines | None = None
     longest_rail = span_step = 0
 

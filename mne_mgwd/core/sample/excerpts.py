@@ -4,6 +4,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..settings import Settings
+from ..threads import in_threads
 from ..wavelets.decimated import THREE_SHIFTS, Transform, deepest_level
 from ..wavelets.frames import OVERLAP, Framing, Scale
 from .sample import Sample
@@ -21,10 +22,12 @@ def sample_frames(sample: Sample, settings: Settings) -> tuple[Framing, list[Flo
     level = max(min(level, deepest_level(sample.typical_length)), 1)
     transform = Transform(settings.wavelet, level, THREE_SHIFTS, approximation=True)
     framing = Framing(transform, 2**level * max((settings.window or 0) // OVERLAP, 1))
-    found = [
-        [_some_frames(scale, sample.n_rows // framing.hop) for scale in framing.analyse(piece)]
-        for piece in sample.pieces
-    ]
+    n_frames = sample.n_rows // framing.hop
+    found = in_threads(
+        lambda piece: [_some_frames(scale, n_frames) for scale in framing.analyse(piece)],
+        sample.pieces,
+        settings.n_threads,
+    )
     return framing, [np.concatenate(scale) for scale in zip(*found, strict=True)]
 
 

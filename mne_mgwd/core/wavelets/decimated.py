@@ -61,12 +61,14 @@ class Band:
 
     def equalise(self, coefficients: Floats) -> Floats:
         """Give white noise the same variance at the ends as elsewhere, in place."""
-        coefficients[self.ends] /= self.end_gain[:, None, None]
+        if self.ends.size:
+            coefficients[self.ends] /= self.end_gain[:, None, None]
         return coefficients
 
     def restore(self, coefficients: Floats) -> Floats:
         """Undo `equalise`, in place."""
-        coefficients[self.ends] *= self.end_gain[:, None, None]
+        if self.ends.size:
+            coefficients[self.ends] *= self.end_gain[:, None, None]
         return coefficients
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import signal
+from scipy import ndimage
 
 from ..arrays import Floats
 from .decimated import Band, Transform
@@ -13,6 +13,8 @@ from .decimated import Band, Transform
 OVERLAP = 4
 #: Drift is what stays over a window of this many coefficients of the approximation.
 DRIFT_WINDOW = 57
+#: Its line is fitted once for each run of this many.
+_DRIFT_RUN = 3
 _DRIFT_STEPS = 4
 #: Times its median power that a Gaussian channel hardly ever reaches.
 _LOUD = 25.0
@@ -119,26 +121,34 @@ def _remove_drift(scale: Scale, n_times: int) -> None:
     A linear filter would ring around each artifact. All channels share their weights, so that
     they stay in their subspace.
     """
-    x, n_shifts = scale.values, len(scale.shifts)
-    times, weights = np.zeros((2, x.shape[1], 1))
+    n_epochs, n_rows, n_channels = scale.values.shape
+    n_shifts = len(scale.shifts)
+    size = _DRIFT_RUN * n_shifts
+    x = np.pad(scale.values, ((0, 0), (0, -n_rows % size), (0, 0)))
+    times, present = np.zeros((2, x.shape[1]))
     for i, (band, length) in enumerate(scale.shifts):
         mirrored = np.abs((band.positions(length) + 0.5 + n_times) % (2 * n_times) - n_times)
-        times[i::n_shifts][:length, 0] = mirrored / band.step
-        weights[i::n_shifts][:length] = 1
-    present, window = weights, signal.get_window("hann", DRIFT_WINDOW * n_shifts | 1, False)
+        times[i::n_shifts][:length] = mirrored / band.step
+        present[i::n_shifts][:length] = 1
+    x = x.reshape(n_epochs, -1, size, n_channels)
+    times, present = times.reshape(-1, 1, size), present.reshape(-1, 1, size)
+    window = np.hanning(DRIFT_WINDOW // _DRIFT_RUN + 2)[1:-1]
 
-    def around(y: Floats) -> Floats:
-        return signal.oaconvolve(y, window[None, :, None], "same", axes=1)
+    def around(sums: Floats) -> Floats:
+        return ndimage.convolve1d(sums, window, axis=1, mode="constant")
 
-    weights = np.broadcast_to(present, (*x.shape[:2], 1))
+    weights = np.broadcast_to(present, (n_epochs, *present.shape))
     for _ in range(_DRIFT_STEPS):
-        total = around(weights)
-        middle = around(weights * times) / total
-        spread = around(weights * times**2) / total - middle**2
-        mean = around(weights * x) / total
-        slope = (around(weights * times * x) / total - middle * mean) / np.maximum(spread, 1e-6)
-        rest = (x - mean - slope * (times - middle)) * present
+        total, first, second = (
+            around(np.sum(weights * times**n, axis=3, keepdims=True)) for n in range(3)
+        )
+        middle, mean = first / total, around(weights @ x) / total
+        spread = np.maximum(second / total - middle**2, 1e-6)
+        slope = (around((weights * times) @ x) / total - middle * mean) / spread
+        rest = (x - mean - slope * (times - middle).swapaxes(2, 3)) * present.swapaxes(1, 2)
+        rest = rest.reshape(n_epochs, -1, n_channels)
         power = rest**2
-        size = np.max(power / (np.median(power, axis=1, keepdims=True) + 1e-300), 2, keepdims=True)
-        weights = present * np.maximum((_LOUD / np.maximum(size, _LOUD)) ** 2, 1e-6)
-    x[:] = rest
+        usual = np.median(power[:, :n_rows:n_shifts], axis=1, keepdims=True)
+        loudest = np.max(power / (usual + 1e-300), axis=2).reshape(weights.shape)
+        weights = present * np.maximum((_LOUD / np.maximum(loudest, _LOUD)) ** 2, 1e-6)
+    scale.values[:] = rest[:, :n_rows]

@@ -3,7 +3,7 @@ import threading
 
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from mne_mgwd.pipeline.threads import in_threads, thread_count
+from mne_mgwd.core.threads import in_threads, thread_count
 
 
 def meet(n_jobs):

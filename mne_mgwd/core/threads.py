@@ -1,9 +1,9 @@
-"""Run blocks on several threads, and leave the process as it was."""
+"""Run blocks, pieces or scales on several threads, and leave the process as it was."""
 
 import threading
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any
 
 import joblib
@@ -11,6 +11,8 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 #: A thread needs the memory of about four blocks, so this keeps all within half the data.
 _BLOCKS_PER_THREAD = 9
+#: A second thread is worth its few tens of MB from here on.
+_FEWEST_BLOCKS = 4
 _MOST_THREADS = 8
 
 
@@ -38,25 +40,29 @@ class _OneBlasThread:
 _ONE_BLAS_THREAD = _OneBlasThread()
 
 
+def sharing_cores(n_threads: int) -> AbstractContextManager[None]:
+    """Hold BLAS to one thread if ours are several: its own spin on, and would fight them."""
+    return _ONE_BLAS_THREAD.held() if n_threads > 1 else nullcontext()
+
+
 def thread_count(n_jobs: int | None, n_blocks: int) -> int:
     """Return the threads that ``n_jobs`` means for this much work."""
     if n_jobs is not None:
         # Not joblib's own count, which is 1 inside a multiprocessing.Pool.
         return max(min(n_jobs if n_jobs > 0 else joblib.cpu_count() + 1 + n_jobs, n_blocks), 1)
-    if n_blocks < 2 * _BLOCKS_PER_THREAD:
+    if n_blocks < _FEWEST_BLOCKS:
         return 1
     # Take only the cores that the matrix products would take anyway.
     allowed = [pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"]
-    return min(min(allowed, default=1), n_blocks // _BLOCKS_PER_THREAD, _MOST_THREADS)
+    return min(min(allowed, default=1), max(n_blocks // _BLOCKS_PER_THREAD, 2), _MOST_THREADS)
 
 
 def in_threads(
-    work: Callable[[Any], Any], tasks: Sequence[Any], n_threads: int
+    work: Callable[[Any], Any], tasks: Iterable[Any], n_threads: int
 ) -> Generator[Any, None, None]:
     """Yield the result of each task, in their order."""
     if n_threads == 1:
         yield from map(work, tasks)
         return
-    # Our threads already fill the cores; BLAS's own would only fight them.
-    with _ONE_BLAS_THREAD.held(), ThreadPoolExecutor(n_threads) as pool:
+    with sharing_cores(n_threads), ThreadPoolExecutor(n_threads) as pool:
         yield from pool.map(work, tasks)
