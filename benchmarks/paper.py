@@ -142,6 +142,7 @@ def main() -> None:
     # The underscore keeps this long table out of the paper-*.md files that the docs include.
     publish(out, "paper_channels", tables.channel_table(results))
     publish(out, "paper-gaps", tables.gap_table(results))
+    publish(out, "paper-mcassey", tables.mcassey_table(results))
     publish(out, "paper-leads", tables.lead_table(results))
 
 

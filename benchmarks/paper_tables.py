@@ -47,7 +47,8 @@ PUBLISHED = read_published()
 def label(method: str) -> str:
     """Return a method's name, with whose it is."""
     ours = {"MGWD": "MGWD as published", "Adaptive": "Adaptive (default)"}
-    return ours.get(method, f"{method}, reimplemented")
+    theirs = "MGWD with McAssey's test" if method == "McAssey" else method
+    return ours.get(method, f"{theirs}, reimplemented")
 
 
 def mean_table(results: Results) -> str:
@@ -110,6 +111,15 @@ def lead_table(results: Results) -> str:
         leads.setdefault(signal, []).append([scores[method].mean - best for method in OURS])
     rows = [[SIGNALS[x], *map(_range, np.transpose(found))] for x, found in leads.items()]
     return markdown_table(["Signal", *map(label, OURS)], rows)
+
+
+def mcassey_table(results: Results) -> str:
+    """Tabulate the lead of the paper's test over McAssey's, in the same denoiser."""
+    leads: dict[str, list[float]] = {}
+    for (signal, _, _), scores in results.items():
+        leads.setdefault(signal, []).append(scores["MGWD"].mean - scores["McAssey"].mean)
+    rows = [[SIGNALS[signal], _range(found)] for signal, found in leads.items()]
+    return markdown_table(["Signal", "Lead of the paper's test (dB)"], rows)
 
 
 def sweep_tables(sweeps: Sweeps) -> str:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import baselines
+import mcassey
 import numpy as np
 from common import read_truth
 
@@ -17,6 +18,7 @@ from mne_mgwd.simulation import add_noise, output_snr, synthetic_signal
 OURS = {"MGWD": partial(denoise_array, method="paper"), "Adaptive": denoise_array}
 METHODS: dict[str, Callable[..., Floats]] = {
     **OURS,
+    "McAssey": mcassey.mgwd_mcassey,
     "MWD": baselines.mwd,
     "MWSD": baselines.mwsd,
     "MEMD-IT": baselines.memd_it,
@@ -25,7 +27,7 @@ METHODS: dict[str, Callable[..., Floats]] = {
     "EMD-IT": baselines.emd_it,
     "BLFDR": baselines.blfdr,
 }
-MULTIVARIATE = (*OURS, "MWD", "MWSD", "MEMD-IT", "MMD")
+MULTIVARIATE = (*OURS, "McAssey", "MWD", "MWSD", "MEMD-IT", "MMD")
 CHANNEL_WISE = ("DWT-GoF", "EMD-IT", "BLFDR")
 
 
@@ -51,7 +53,7 @@ class Effort:
     def settings_for(self, method: str) -> list[dict[str, Any]]:
         """Return the keyword arguments to try for ``method``."""
         fixed = {"n_directions": self.n_directions} if method in ("MEMD-IT", "MMD") else {}
-        grid = baselines.GRIDS.get(METHODS[method], [{}])
+        grid = mcassey.GRID if method == "McAssey" else baselines.GRIDS.get(METHODS[method], [{}])
         return [fixed | setting for setting in grid[:: self.stride]]
 
 

@@ -14,17 +14,19 @@ import mne
 import numpy as np
 import peers
 from common import as_raw, markdown_table, parser, publish
+from mne_denoise.asr import ASR
+from protocols import read_eeg, with_data
 from scipy import signal
 
 from mne_mgwd import denoise
 
 METHODS = ("paper", "adaptive")
-# Linux's own high-water mark: getrusage would include the parent's.
-_PEAK_OF_COMMAND = """
-import re, sys
+# The worker is the command's only child. A fresh parent keeps other children out of the count.
+_PEAK_OF_WORKER = """
+import resource, sys
 from mne_mgwd.cli import main
 assert main(sys.argv[1:]) == 0
-print(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
 """
 
 
@@ -56,11 +58,29 @@ def compare(raw: mne.io.RawArray) -> str:
     for method in METHODS:
         jobs[f"MGWD, {method}"] = partial(denoise, raw, method=method)
         jobs[f"MGWD, {method}, `n_jobs=1`"] = partial(denoise, raw, method=method, n_jobs=1)
+    for noise in ("artifacts", "sensor"):
+        jobs[f'MGWD, `noise="{noise}"`'] = partial(denoise, raw, noise=noise)
     jobs["scikit-image `denoise_wavelet`"] = partial(peers.bayes_shrink, data)
     jobs["meegkit SNS"] = partial(peers.sensor_noise_suppression, data)
     seconds = {name: best_time(job) for name, job in jobs.items()}
     cut = partial(peers.temporal_projection, data[:, : data.shape[1] // 20], sfreq)
     seconds["MNE OTP (a twentieth of the data, × 20)"] = 20 * best_time(cut, 1)
+    return times_table(seconds)
+
+
+def on_real_eeg(folder: Path, size: float) -> str:
+    """Time each kind of noise on real EEG, where artifacts are found, beside ASR."""
+    raw = read_eeg(folder, "p300_64_session10", 220 * max(size, 0.1), None)
+    raw = with_data(raw, np.tile(raw.get_data(), 3))
+    jobs = {"`raw.copy().filter(1, 40)`": lambda: raw.copy().filter(1, 40)}
+    for noise in ("white", "artifacts", "sensor"):
+        jobs[f'MGWD, `noise="{noise}"`'] = partial(denoise, raw, noise=noise)
+    jobs["mne-denoise ASR"] = lambda: ASR(cutoff=20).fit(raw).transform(raw)
+    return times_table({name: best_time(job) for name, job in jobs.items()})
+
+
+def times_table(seconds: dict[str, float]) -> str:
+    """Tabulate times, and their ratios to the first."""
     unit = next(iter(seconds.values()))
     rows = [[name, f"{value:.2f}", f"{value / unit:.1f}"] for name, value in seconds.items()]
     return markdown_table(["Method", "Seconds", "× filter"], rows)
@@ -96,7 +116,7 @@ def extra_memory(raw: mne.io.RawArray, method: str) -> str:
 
 
 def command_memory(seconds: float) -> list[str]:
-    """Return the command's peak resident memory and its time, for each method."""
+    """Return the peak resident memory of the command's worker, and the time, for each method."""
     cells = []
     with tempfile.TemporaryDirectory() as folder:
         source = Path(folder, "long_raw.fif")
@@ -104,7 +124,7 @@ def command_memory(seconds: float) -> list[str]:
         for method in METHODS:
             words = ["denoise", source, "--out-dir", Path(folder, method), "--method", method]
             start = time.perf_counter()
-            output = subprocess.check_output([sys.executable, "-c", _PEAK_OF_COMMAND, *words])
+            output = subprocess.check_output([sys.executable, "-c", _PEAK_OF_WORKER, *words])
             cells.append(
                 f"{int(output.split()[-1]) * 1.024e-3:.0f} MB, {time.perf_counter() - start:.0f} s"
             )
@@ -112,12 +132,13 @@ def command_memory(seconds: float) -> list[str]:
 
 
 def main() -> None:
-    """Print the three tables."""
+    """Print the tables."""
     args = parser(__doc__).parse_args()
     size = 0.02 if args.tiny else 1
     raw = simulate(64, 600 * size, 1000)
     denoise(as_raw(raw.get_data(stop=1000), 1000))
     publish(args.out_dir, "performance-speed", compare(raw))
+    publish(args.out_dir, "performance-real", on_real_eeg(args.recordings, size))
     publish(args.out_dir, "performance-scaling", scaling(size))
     rows = [["In memory, 64 channels, 1 kHz, 10 min", *(extra_memory(raw, m) for m in METHODS)]]
     for minutes in (24,) if args.tiny else (24, 240):

@@ -138,13 +138,16 @@ class DenoiseLog:
     ) -> "Figure":
         """Plot the share of coefficients rejected, by time (or epoch) and scale.
 
+        Below each group is the amplitude that each of its channels lost. The colours span what
+        is there, so read the colour bars before you compare two recordings.
+
         Parameters
         ----------
         group : str | list of str | None
             The groups to show. None shows all, up to six.
         axes : Axes | list of Axes | None
             One for each group. For epochs, a second one for each group also shows the
-            time within the epoch.
+            time within the epoch. With your own axes, the channels are left out.
         title : str | None
             The figure's title. None names the method.
         show : bool
@@ -167,14 +170,14 @@ class DenoiseLog:
         title: str | None = None,
         show: bool = True,
     ) -> "Figure":
-        """Plot the share of coefficients rejected and of power removed, per scale.
+        """Plot the shares rejected and removed per scale, and the channels that lost most.
 
         Parameters
         ----------
         group : str | list of str | None
             The groups to show. None shows all.
         axes : Axes | list of Axes | None
-            One for both measures, or two.
+            One for both measures, or two, or three to show the channels too.
         title : str | None
             The figure's title. None names the method.
         show : bool
@@ -220,9 +223,9 @@ class DenoiseLog:
 
         Notes
         -----
-        A scale that holds only noise follows the diagonal of the second panel. Below it,
-        the distances are larger than the noise model expects, as with signal. Above it
-        they are smaller: the noise is overestimated, and signal may be lost.
+        A scale that fits the model follows the dashes of the second panel. Above them, the
+        distances are larger than the model expects, as with signal or artifacts. Below them
+        they are smaller: steady noise is overestimated, and signal may be lost.
 
         For the adaptive method, the statistic is that of one direction that does not hold
         signal throughout, and the distances are those within all such directions.

@@ -6,6 +6,7 @@ import pywt
 from numpy.typing import ArrayLike
 
 from .core.arrays import Floats
+from .core.settings import NOISES
 
 __all__ = ["add_noise", "output_snr", "simulate_raw", "synthetic_signal"]
 
@@ -94,9 +95,13 @@ def output_snr(truth: ArrayLike, estimate: ArrayLike) -> Floats:
 
 
 def simulate_raw(
-    *, duration: float = 60.0, snr: float = 3.0, rng: int | np.random.Generator | None = 0
+    *,
+    duration: float = 60.0,
+    snr: float = 3.0,
+    noise: str = "white",
+    rng: int | np.random.Generator | None = 0,
 ) -> tuple[mne.io.RawArray, mne.io.RawArray]:
-    """Simulate 32 EEG and 2 EOG channels at 250 Hz, with and without sensor noise.
+    """Simulate 32 EEG and 2 EOG channels at 250 Hz, with and without noise.
 
     The truth is a 1/f background, waxing and waning alpha, blinks, saccades, and a
     response 300 ms after each ``"stimulus"`` annotation.
@@ -106,7 +111,11 @@ def simulate_raw(
     duration : float
         Length in seconds, at least 4.
     snr : float
-        Signal-to-noise ratio of each channel in dB.
+        Signal-to-noise ratio of each channel in dB, for white and sensor noise.
+    noise : "white" | "sensor" | "artifacts"
+        What is added. "sensor" is each channel's own 1/f noise, whose level drifts; at T7 and
+        PO4 it is three times as large as ``snr`` says. "artifacts" are muscle bursts, electrode
+        pops and blinks in the EEG, whose truth then has no blinks, and 1 µV of white noise.
     rng : int | numpy.random.Generator | None
         The seed or generator.
 
@@ -117,6 +126,8 @@ def simulate_raw(
     """
     if duration < 4:
         raise ValueError(f"duration must be at least 4 seconds, got {duration}.")
+    if noise not in NOISES:
+        raise ValueError(f"noise must be one of {NOISES}, got {noise!r}.")
     random, sfreq = np.random.default_rng(rng), 250.0
     times = np.arange(round(duration * sfreq)) / sfreq
     freqs = np.fft.rfftfreq(len(times), 1 / sfreq)
@@ -145,16 +156,42 @@ def simulate_raw(
     eeg = sum(6 * patch(centre, 0.06) * process(1 / (1 + freqs)) for centre in centres)
     eeg += 10 * patch("Oz", 0.06) * process(np.exp(-0.5 * ((freqs - 10) / 0.5) ** 2))
     eeg += 12 * patch("Pz", 0.07) * pulses(stimuli + 0.3, 0.05)
-    eeg += 30 * (patch("Fp1", 0.04) + patch("Fp2", 0.04)) * blinks
+    eyes = 30 * (patch("Fp1", 0.04) + patch("Fp2", 0.04)) * blinks
     eog = [150 * blinks + 5 * process(1 / (1 + freqs)), 30 * gaze]
 
     info = mne.create_info([*places, "VEOG", "HEOG"], sfreq, ["eeg"] * 32 + ["eog"] * 2)
     info.set_montage(montage)
-    truth = np.vstack([eeg, eog]) * 1e-6
+    if noise == "artifacts":
+        eeg += random.standard_normal(eeg.shape)
+        temples = [patch(centre, 0.03) for centre in ("T7", "T8")]
+        spoilt = eeg + 4 * eyes + _bursts_and_pops(times, temples, random)
+        truth, noisy = (np.vstack([x, eog]) * 1e-6 for x in (eeg, spoilt))
+    elif noise == "sensor":
+        truth = np.vstack([eeg + eyes, eog]) * 1e-6
+        slow = np.exp(-freqs / 0.1) * (freqs > 0)
+        own = np.array([process((1 + freqs) ** -0.5) * np.exp(process(slow) / 3) for _ in truth])
+        poor = np.where(np.isin(info.ch_names, ("T7", "PO4")), 3, 1)
+        sizes = poor * np.sqrt(np.mean(truth**2, axis=1) / own.var(axis=1)) * 10 ** (-snr / 20)
+        noisy = truth + sizes[:, None] * own
+    else:
+        truth = np.vstack([eeg + eyes, eog]) * 1e-6
+        noisy = add_noise(truth, snr, rng=random)
     noisy_raw, true_raw = (
         mne.io.RawArray(data, info.copy(), verbose="error").set_annotations(
             mne.Annotations(stimuli, 0, "stimulus")
         )
-        for data in (add_noise(truth, snr, rng=random), truth)
+        for data in (noisy, truth)
     )
     return noisy_raw, true_raw
+
+
+def _bursts_and_pops(times: Floats, patterns: list[Floats], random: np.random.Generator) -> Floats:
+    """Return about one muscle burst and one electrode pop for every 10 s, in µV."""
+    x = np.zeros((len(patterns[0]), len(times)))
+    for burst, pop in random.uniform(0, times[-1] - 1, (int(times[-1] // 10) + 1, 2)):
+        during = (times >= burst) & (times < burst + 1)
+        muscle = np.diff(random.standard_normal(during.sum() + 1)) * np.hanning(during.sum())
+        x[:, during] += 40 * patterns[random.integers(len(patterns))] * muscle
+        after = times >= pop
+        x[random.integers(len(x)), after] += 200 * np.exp((pop - times[after]) / 0.15)
+    return x

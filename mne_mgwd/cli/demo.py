@@ -1,36 +1,62 @@
-"""``mne-mgwd demo``: denoise a simulated recording whose truth is known."""
+"""``mne-mgwd demo``: denoise simulated recordings whose truth is known."""
 
 from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+import mne
 
 from ..api import denoise
 from ..denoise_log import record_of
 from ..files import staged
+from ..log.provenance import NOISE_LABELS
 from ..simulation import output_snr, simulate_raw
 from .study.steps import Step, write_report
 
-_FILES = ("report.html", "noisy_raw.fif", "truth_raw.fif", "denoised_raw.fif")
+#: How the files of each kind of noise start.
+_PREFIXES = {"white": "demo", "artifacts": "demo_artifacts", "sensor": "demo_sensor"}
+_ROLES = ("noisy", "truth", "denoised")
 
 
 def run_demo(out_dir: Path, overwrite: bool) -> str:
     """Write the demo's files to ``out_dir``, and return a table of the results."""
-    report, *recordings = (out_dir / f"demo_{name}" for name in _FILES)
-    if not overwrite and any(path.exists() for path in (report, *recordings)):
+    report = out_dir / "demo_report.html"
+    names = {
+        noise: [f"{start}_{role}_raw.fif" for role in _ROLES] for noise, start in _PREFIXES.items()
+    }
+    if not overwrite and any((out_dir / n).exists() for n in sum(names.values(), [report.name])):
         raise FileExistsError(
             f"{out_dir} holds an earlier demo; pass --overwrite, or use another --out-dir"
         )
-    noisy, truth = simulate_raw()
-    clean, log = denoise(noisy, return_log=True)
-    results = {"before": noisy, 'after, method="paper"': denoise(noisy, method="paper")}
-    results['after, method="adaptive"'] = clean
-
+    mpl.use("agg")
     out_dir.mkdir(parents=True, exist_ok=True)
-    with staged(report) as draft:
-        for raw, path in zip((noisy, truth, clean), recordings, strict=True):
-            raw.save(draft.with_name(path.name))
-        write_report(draft, [Step(noisy, clean, record_of(log))], "simulated EEG and EOG")
-
-    lines = [f"{'SNR (dB)':26}{'EEG':>7}{'EOG':>7}"]
-    for label, raw in results.items():
-        snrs = (output_snr(truth.get_data(k), raw.get_data(k)).mean() for k in ("eeg", "eog"))
-        lines.append(f"{label:26}" + "".join(f"{snr:7.1f}" for snr in snrs))
+    lines, steps = [], []
+    with mne.use_log_level("error"), staged(report) as draft:
+        for noise, files in names.items():
+            noisy, truth = simulate_raw(noise=noise)
+            clean, log = denoise(noisy, noise=noise, return_log=True)
+            for raw, name in zip((noisy, truth, clean), files, strict=True):
+                raw.save(draft.with_name(name))
+            steps.append(Step(noisy, clean, record_of(log)))
+            results = {"before": noisy}
+            if noise == "white":
+                results['after, method="paper"'] = denoise(noisy, method="paper")
+                results['after, method="adaptive"'] = clean
+            else:
+                results[f'after, noise="{noise}"'] = clean
+            lines += [*_table(noise, truth, results), ""]
+        write_report(draft, steps, "simulated EEG and EOG")
     return "\n".join([*lines, f"Wrote the recordings and {report}"])
+
+
+def _table(noise: str, truth: Any, results: dict[str, Any]) -> list[str]:
+    # Channels that no artifact reaches would make a mean over channels infinite.
+    is_pooled = noise == "artifacts"
+    kinds = ["eeg", "eog"] if noise == "white" else ["eeg"]
+    title = f"{'Total ' * is_pooled}SNR (dB), {NOISE_LABELS[noise]}"
+    lines = [f"{title:26}" + "".join(f"{kind.upper():>7}" for kind in kinds)]
+    for label, raw in results.items():
+        pairs = ([truth.get_data(kind), raw.get_data(kind)] for kind in kinds)
+        snrs = (output_snr(*(x.ravel() if is_pooled else x for x in pair)).mean() for pair in pairs)
+        lines.append(f"{label:26}" + "".join(f"{snr:7.1f}" for snr in snrs))
+    return lines

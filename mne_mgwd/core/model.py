@@ -114,7 +114,7 @@ class Model:
         if tally is not None:
             limit, step = _REPAIRED * np.sqrt(np.diag(self.noise_cov)), self.rule.span_step
             repairs = find_repairs(block, noise, limit, step) if step else []
-            tally.add_block(noise, codes[..., keep] if has_gaps else None, repairs)
+            tally.add_block(block, noise, codes[..., keep] if has_gaps else None, repairs)
         return rescaled(noise, self.scale)
 
 

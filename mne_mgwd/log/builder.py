@@ -67,9 +67,10 @@ def group_log(recording: Recording, rows: np.ndarray, model: Model, tally: Tally
         removed_power=tally.removed_power,
         by_time=tally.maps("time").astype("f4"),
         by_epoch=tally.maps("epoch").astype("f4"),
-        distance_cdf=np.array([check.reference_cdf() for check in checks], "f4"),
+        distance_ratio=np.array([check.ratio() for check in checks], "f4"),
         noise_by_scale=model.rule.noise_spreads[: len(checks)] * model.scale,
         removed_by_channel=tally.removed_by_channel,
+        removed_map=tally.removed_map.astype("f4"),
         repairs=np.reshape(spans, (-1, 2)) / info["sfreq"],
         repaired_channels=np.array([r.channels for r in repairs], bool).reshape(-1, len(rows)),
     )

@@ -30,12 +30,17 @@ class GroupLog:
         steady lines.
     by_time, by_epoch : ndarray, shape (3, n_scales, n_bins)
         Share rejected, and the mean and peak of the statistic over its threshold.
+    distance_ratio : ndarray, shape (n_scales, 100)
+        The squared distances' percentiles over those of χ²; empty in logs of version 1.
     distance_cdf : ndarray, shape (n_scales, 100)
-        The χ² CDF at the distances' percentiles.
+        What those logs have instead: the χ² CDF at the percentiles.
     noise_by_scale : ndarray, shape (n_scales, n_channels)
         Standard deviation of the noise's coefficients; empty in logs of version 1.
     removed_by_channel : ndarray, shape (n_channels,)
         The share of each channel's variance that was removed; empty in logs of version 1.
+    removed_map : ndarray, shape (n_channels, n_bins)
+        The power removed in each bin of time, or for epochs of epoch, over the channel's
+        variance; empty in logs of version 1.
     repairs : ndarray, shape (n_spans, 2)
         Onset and duration of each repaired span, in seconds on the clock of annotations.
     repaired_channels : ndarray of bool, shape (n_spans, n_channels)
@@ -50,9 +55,11 @@ class GroupLog:
     removed_power: Floats
     by_time: Floats
     by_epoch: Floats
-    distance_cdf: Floats
+    distance_ratio: Floats = field(default_factory=lambda: np.empty((0, 0)))
+    distance_cdf: Floats = field(default_factory=lambda: np.empty((0, 0)))
     noise_by_scale: Floats = field(default_factory=lambda: np.empty((0, 0)))
     removed_by_channel: Floats = field(default_factory=lambda: np.empty(0))
+    removed_map: Floats = field(default_factory=lambda: np.empty((0, 0)))
     repairs: Floats = field(default_factory=lambda: np.empty((0, 2)))
     repaired_channels: Bools = field(default_factory=lambda: np.empty((0, 0), bool))
 

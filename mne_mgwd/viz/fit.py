@@ -4,11 +4,12 @@ from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator
 
 from ..core.gof.check import QUANTILES
-from ..log.record import Record
+from ..log.record import GroupLog, Record
 from . import style
 
 
@@ -18,7 +19,7 @@ def plot_test(
     """Draw `DenoiseLog.plot_test`."""
     name = style.pick_groups(record, group)[0]
     found, timeline = record.groups[name], record.timeline
-    bands = style.band_labels(record, len(found.distance_cdf))
+    bands = style.band_labels(record, len(found.removed_power))
     if scale not in range(1, len(bands) + 1):
         raise ValueError(f"scale must be from 1 (the finest) to {len(bands)}, got {scale!r}.")
     fig, (over_time, against) = style.get_axes(axes, (1, 2), (11, 4), width_ratios=[3, 2])
@@ -44,21 +45,34 @@ def plot_test(
         loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False, fontsize="small"
     )
 
-    colours = colormaps["viridis"](np.linspace(0, 0.9, len(bands)))
-    for cdf, band, colour in zip(found.distance_cdf, bands, colours, strict=True):
-        if np.isfinite(cdf).all():
-            against.plot(cdf, QUANTILES, color=colour, label=f"{band} Hz")
-    if not against.lines:
-        text = "Too few samples for this many\nchannels to check the fit"
-        against.text(0.05, 0.95, text, va="top", fontsize="small")
-    against.plot([0, 1], [0, 1], "--", color=style.ORANGE, label="Pure noise")
-    against.set_title(
-        "Above the diagonal: quieter than the noise model\nBelow it: louder", size="small"
-    )
-    against.set(xlim=(-0.02, 1.02), ylim=(0, 1))
-    against.set(xlabel="χ² CDF of the squared distance", ylabel="Empirical CDF")
-    against.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, fontsize="small")
+    _draw_distances(against, found, bands, record.noise)
     default = (
         f"{style.heading(record.provenance)}: goodness of fit, {style.group_title(record, name)}"
     )
     return style.finish(fig, title, default if axes is None else None, show)
+
+
+def _draw_distances(ax: Axes, group: GroupLog, bands: list[str], noise: str) -> None:
+    has_ratio = group.distance_ratio.size > 0
+    colours = colormaps["viridis"](np.linspace(0, 0.9, len(bands)))
+    curves = group.distance_ratio if has_ratio else group.distance_cdf
+    for curve, band, colour in zip(curves, bands, colours, strict=True):
+        if np.isfinite(curve).all():
+            ax.plot(100 * QUANTILES, curve, color=colour, label=f"{band} Hz")
+    if not ax.lines:
+        text = "Too few samples for this many\nchannels to check the fit"
+        ax.text(0.05, 0.95, text, va="top", fontsize="small", transform=ax.transAxes)
+    model = "Calm background" if noise == "artifacts" else "Pure noise"
+    ax.plot([0, 100], [1, 1] if has_ratio else [0, 1], "--", color=style.ORANGE, label=model)
+    ax.set_title("Above the dashes: louder than the model\nBelow them: quieter", size="small")
+    ax.set(xlim=(0, 100), xlabel="Percentile of the squared distances")
+    if has_ratio:
+        ax.set(yscale="log", ylabel="Observed / χ²")
+        low, high = ax.get_ylim()
+        ax.set_ylim(np.clip(low, 1e-3, 0.45), max(high, 2.2))
+        ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,)))
+        ax.yaxis.set_major_formatter("{x:g}")
+        ax.tick_params(which="minor", labelleft=False)
+    else:
+        ax.set_ylabel("χ² CDF")
+    ax.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, fontsize="small")

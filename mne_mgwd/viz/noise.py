@@ -5,7 +5,6 @@ from typing import Any
 import mne
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 
 from ..core.arrays import Floats
@@ -13,7 +12,6 @@ from ..log.record import GroupLog, Record
 from . import style
 
 _SCALP_TYPES = ("eeg", "csd", "mag", "grad", "hbo", "hbr")
-_MOST_LABELS = 24
 
 
 def plot_noise(
@@ -48,14 +46,14 @@ def plot_noise(
         else:
             ax.bar(range(len(values)), values, color=style.BLUE)
             ax.set(ylabel=label, yscale="log" if values.max() > 100 * values.min() else "linear")
-            _label_channels(ax.xaxis, channels[of_kind].tolist(), rotation=90)
+            style.label_channels(ax.xaxis, channels[of_kind].tolist(), rotation=90)
         ax.set_title(name)
     if correlated:
         ax = panels[len(kinds)]
         image = ax.imshow(parts[0].noise_correlation, cmap="RdBu_r", vmin=-1, vmax=1, aspect="auto")
         fig.colorbar(image, ax=ax, label=f"{what} correlation", shrink=0.8)
-        _label_channels(ax.xaxis, parts[0].channels, rotation=90)
-        _label_channels(ax.yaxis, parts[0].channels, rotation=0)
+        style.label_channels(ax.xaxis, parts[0].channels, rotation=90)
+        style.label_channels(ax.yaxis, parts[0].channels, rotation=0)
     if by_scale:
         _draw_by_scale(panels[-1], record, parts[0])
     default = f"{style.heading(record.provenance)}: the model"
@@ -74,7 +72,7 @@ def _draw_by_scale(ax: Axes, record: Record, group: GroupLog) -> None:
     ax.figure.colorbar(image, ax=ax, label="Level over the median channel (dB)", shrink=0.8)
     ax.set_yticks(range(len(decibels)), style.band_labels(record, len(decibels)))
     ax.set_ylabel("Scale (Hz)")
-    _label_channels(ax.xaxis, group.channels, rotation=90, rank=decibels.max(axis=0))
+    style.label_channels(ax.xaxis, group.channels, rotation=90, rank=decibels.max(axis=0))
 
 
 def _topomap(ax: Axes, values: Floats, positions: Floats) -> Any:
@@ -97,15 +95,3 @@ def _topomap(ax: Axes, values: Floats, positions: Floats) -> Any:
     except (ValueError, RuntimeError):  # places that overlap or line up once flattened
         ax.clear()
         return None
-
-
-def _label_channels(
-    axis: Axis, names: list[str], rotation: int, rank: Floats | None = None
-) -> None:
-    """Label as many channels as fit, those that ``rank`` highest first."""
-    shown: list[int] = []
-    for i in range(len(names)) if rank is None else np.argsort(-rank).tolist():
-        if all(abs(i - other) * _MOST_LABELS >= len(names) for other in shown):
-            shown.append(i)
-    labels = [style.literal(names[i], 14) for i in shown]
-    axis.set_ticks(shown, labels, rotation=rotation, fontsize="x-small")

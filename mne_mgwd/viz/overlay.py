@@ -9,8 +9,9 @@ from matplotlib.figure import Figure
 from scipy import signal
 
 from ..core.arrays import Floats, Ints
+from ..core.blocks.source import BLOCK_VALUES
 from ..core.settings import DEFAULT_SKIP
-from ..log.provenance import read_provenance
+from ..log.provenance import noise_of, read_provenance
 from ..recording.groups import Picks, pick_names
 from ..recording.recording import MNE_TYPES, Recording
 from . import style
@@ -27,7 +28,7 @@ def plot_overlay(
     *,
     start: float | None = None,
     duration: float | None = None,
-    epoch: int = 0,
+    epoch: int | None = None,
     axes: Sequence[Axes] | None = None,
     title: str | None = None,
     show: bool = True,
@@ -40,13 +41,14 @@ def plot_overlay(
         The input and the result.
     picks : str | list | slice | None
         The channels, as in MNE. None means those that were denoised. Each of the first four
-        channel types gets a row, with up to five traces and the median spectrum.
+        channel types gets a row, with the median spectrum and up to five traces: from each
+        fifth of the channels, the one that lost most.
     start : float | None
-        Where the traces start, in seconds. None is the first sample.
+        Where the traces start, in seconds. None opens a Raw where most was removed.
     duration : float | None
-        Their length in seconds. None is a whole epoch, or up to 1000 samples of a Raw.
-    epoch : int
-        For Epochs, the index of the one whose traces are shown.
+        Their length in seconds. None is a whole epoch, or up to 1500 samples of a Raw.
+    epoch : int | None
+        For Epochs, the index of the one whose traces are shown. None is the one that lost most.
     axes : list of Axes | None
         Three for each channel type.
     title : str | None
@@ -73,6 +75,11 @@ def plot_overlay(
     if not by_type:
         raise ValueError(f"picks={picks!r} leaves no channel that both objects have. Pick others.")
     first, stop = _span(old, start, duration)
+    if old.kind == "raw" and start is None:
+        first, stop = _where_most_went(old, new, sum(by_type.values(), []), stop - first)[1:]
+    elif epoch is None and old.source.n_epochs > 1:
+        epoch = _where_most_went(old, new, sum(by_type.values(), []), old.source.n_times)[0]
+    epoch = epoch or 0
     if epoch not in range(old.source.n_epochs):
         raise ValueError(f"epoch must be from 0 to {old.source.n_epochs - 1}, got {epoch!r}.")
 
@@ -83,13 +90,14 @@ def plot_overlay(
     times = old.tmin + np.arange(first, stop) / old.info["sfreq"]
     for i, kind in enumerate(kinds):
         names, row = by_type[kind], panels[3 * i : 3 * i + 3]
-        chosen = np.linspace(0, len(names) - 1, min(len(names), _MOST_TRACES)).round()
-        shown = [names[int(index)] for index in chosen]
-        traces = [
-            r.source.read(np.array([epoch]), r.rows(shown), first, stop)[0] for r in (old, new)
-        ]
-        _draw_traces(row[:2], times, traces[0], traces[1], shown, kind)
+        x, y = (r.source.read(np.array([epoch]), r.rows(names), first, stop)[0] for r in (old, new))
+        shown = _traces_to_show(x, y)
+        _draw_traces(row[:2], times, x[shown], y[shown], [names[j] for j in shown], kind)
         _draw_spectra(row[2], old, new, names, kind)
+        if records and noise_of(records[-1]) != "white":
+            # These kinds are mostly slow.
+            row[2].set(xlim=(np.min(row[2].lines[0].get_xdata()), None), xscale="log")
+            row[2].xaxis.set_major_formatter("{x:g}")
     for ax, heading in zip(panels, ("Before and after", "Removed", "Spectra"), strict=False):
         ax.set_title(
             heading + (f", epoch {epoch}" * (old.kind == "epochs" and heading != "Spectra"))
@@ -120,9 +128,7 @@ def _recordings(before: Any, after: Any) -> tuple[Recording, Recording]:
 def _span(recording: Recording, start: float | None, duration: float | None) -> tuple[int, int]:
     sfreq, n_times = recording.info["sfreq"], recording.source.n_times
     first = 0 if start is None else round((start - recording.tmin) * sfreq)
-    if start is None and recording.kind == "raw":
-        first = recording.source.stretches[0].times[0]
-    usual = 1000 if recording.kind == "raw" else n_times
+    usual = 1500 if recording.kind == "raw" else n_times
     stop = min(first + (usual if duration is None else round(duration * sfreq)), n_times)
     if first < 0 or stop - first < 2:
         end = recording.tmin + (n_times - 1) / sfreq
@@ -133,6 +139,38 @@ def _span(recording: Recording, start: float | None, duration: float | None) -> 
     return first, stop
 
 
+def _where_most_went(
+    old: Recording, new: Recording, names: list[str], length: int
+) -> tuple[int, int, int]:
+    """Return the epoch, start and stop of that span. Of data on disk, only a sample is searched."""
+    source = old.source
+    if getattr(new.inst, "preload", True) and getattr(old.inst, "preload", True):
+        blocks = source.blocks(BLOCK_VALUES // len(names), 1, 0, 0)
+        pieces = [(np.arange(*block.epochs), *block.keep) for block in blocks]
+    else:
+        pieces = source.sample_pieces(len(names))
+    most, best, scale = -1.0, (0, 0), None
+    for epochs, start, stop in pieces:
+        x, y = (r.source.read(epochs, r.rows(names), start, stop) for r in (old, new))
+        x = np.ma.masked_invalid(x)
+        scale = x.var(axis=2).mean(axis=0).filled(0) if scale is None else scale
+        lost = np.divide(1, scale, where=scale > 0, out=0 * scale) @ (x - y).filled(0) ** 2
+        # A taper centres the view on it.
+        lost = signal.oaconvolve(lost, np.hanning(length + 2)[None], "same", axes=1)
+        if lost.max() > most:
+            epoch, centre = np.unravel_index(lost.argmax(), lost.shape)
+            most, best = lost.max(), (int(epochs[epoch]), int(start + centre))
+    first = int(np.clip(best[1] - length // 2, 0, source.n_times - length))
+    return best[0], first, first + length
+
+
+def _traces_to_show(before: Floats, after: Floats) -> list[int]:
+    """Return, from each of a few runs of channels, the one that lost most."""
+    lost = np.sum((np.ma.masked_invalid(before) - after).filled(0) ** 2, axis=1)
+    runs = np.array_split(lost, min(len(lost), _MOST_TRACES))
+    return [sum(map(len, runs[:i])) + int(np.argmax(run)) for i, run in enumerate(runs)]
+
+
 def _draw_traces(
     axes: list[Axes], times: Floats, old: Floats, new: Floats, names: list[str], kind: str
 ) -> None:
@@ -141,7 +179,6 @@ def _draw_traces(
     middle = np.ma.median(before, axis=1, keepdims=True)
     spread = 2.5 * np.percentile(np.abs(before - middle).filled(0), 98, axis=1)
     step = float(f"{np.median(spread):.1g}") or 1.0
-    offsets = -step * np.arange(len(names))[:, None]
     # A channel far larger than the rest would cover them.
     divisors = 10 ** np.ceil(np.log10(np.where(spread > 4 * step, spread / step, 1)))
     curves = [x / divisors[:, None] for x in (before - middle, after - middle, before - after)]
@@ -149,13 +186,18 @@ def _draw_traces(
         style.literal(text, 14) + (f"\n÷ {divisor:g}" if divisor > 1 else "")
         for text, divisor in zip(names, divisors, strict=True)
     ]
-    for ax, curve, colour in zip((axes[0], *axes), curves, _COLOURS.values(), strict=True):
-        ax.plot(times, (curve + offsets).T, color=colour, linewidth=0.7)
-    for ax in axes:
-        ax.set(xlim=times[[0, -1]], ylim=(offsets[-1, 0] - step, step), xlabel="Time (s)")
-    axes[0].set_yticks(offsets.ravel(), labels)
+    # What was removed is magnified if it would be a flat line.
+    size = np.abs(curves[2]).filled(0).max()
+    steps = step, style.round_up(1.5 * size) if 0 < size < step / 5 else step
+    ranks = -np.arange(len(names))
+    for panel, curve, colour in zip((0, 0, 1), curves, _COLOURS.values(), strict=True):
+        axes[panel].plot(times, curve.T + steps[panel] * ranks, color=colour, linewidth=0.7)
+    for ax, apart, texts in zip(axes, steps, (labels, [""] * len(names)), strict=True):
+        ax.set(xlim=times[[0, -1]], ylim=(-apart * len(names), apart), xlabel="Time (s)")
+        ax.set_yticks(apart * ranks, texts)
     axes[0].set_ylabel(f"{name}, {step:g} {unit} apart")
-    axes[1].set_yticks(offsets.ravel(), [""] * len(names))
+    if steps[1] != step:
+        axes[1].set_ylabel(f"Magnified: {steps[1]:g} {unit} apart")
 
 
 def _draw_spectra(ax: Axes, old: Recording, new: Recording, names: list[str], kind: str) -> None:

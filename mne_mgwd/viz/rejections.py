@@ -1,4 +1,4 @@
-"""The share of coefficients rejected, by time and scale."""
+"""The share of coefficients rejected, by time and scale, and what each channel lost."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from ..core.arrays import Floats, true_runs
-from ..log.record import Record
+from ..log.record import Record, Timeline
 from . import style
 
 _MOST_GROUPS = 6
@@ -29,62 +30,77 @@ def plot_rejections(
         names = names[:_MOST_GROUPS]
     of_epochs = timeline.kind == "epochs"
     n_columns = 2 if of_epochs and (axes is None or np.size(axes) != len(names)) else 1
-    heights = [1 + 0.17 * len(record.rejected_fraction[name]) for name in names]
     marks = ({"skipped": timeline.skipped} if timeline.skipped else {}) | timeline.annotations
-    own_strip = bool(marks) and axes is None
-    heights = [0.17 * len(marks)] * own_strip + heights
-    fig, panels = style.get_axes(
-        axes, (len(heights), n_columns), (10, 1.2 + sum(heights)), height_ratios=heights
-    )
-    if own_strip:
-        (strip, *spare), panels = panels[:n_columns], panels[n_columns:]
-        for ax in spare:
-            ax.remove()
-        # The maps come first in fig.axes, as they do in a figure without annotations.
-        fig.delaxes(strip)
-        fig.add_axes(strip)
-    elif marks:
-        strip = panels[0].inset_axes((0, 1.03, 1, 0.06 * len(marks)))
+    heights: dict[tuple[str, str], float] = {}
+    if marks and axes is None:
+        heights["marks", ""] = 0.17 * len(marks)
+    for name in names:
+        heights["scales", name] = 1 + 0.17 * len(record.rejected_fraction[name])
+        if axes is None and (n_channels := len(record.groups[name].removed_map)) > 1:
+            heights["channels", name] = min(0.9 + 0.06 * n_channels, 2.2)
+    size, ratios = (10, 1.2 + sum(heights.values())), list(heights.values())
+    fig, panels = style.get_axes(axes, (len(heights), n_columns), size, height_ratios=ratios)
+    rows = {key: panels[i * n_columns : (i + 1) * n_columns] for i, key in enumerate(heights)}
 
-    has_empty = False
-    for i, name in enumerate(names):
-        shares = 100 * record.rejected_fraction[name]
-        row = panels[i * n_columns : (i + 1) * n_columns]
-        for column, ax in enumerate(row):
-            by_epoch = of_epochs and column == 0
-            edges, label = style.axis_edges(timeline, by_epoch)
-            values = (record.groups[name].by_epoch if by_epoch else record.groups[name].by_time)[0]
-            values = _spread(values, timeline.skipped if column == 0 and not of_epochs else [])
-            if not by_epoch:
-                values = _blend_shifts(values, timeline.n_times)
-            has_empty |= bool(np.isnan(values).any())
-            mesh = ax.pcolormesh(
-                edges,
-                np.arange(len(shares) + 1) - 0.5,
-                100 * values,
-                cmap=colormaps["cividis"].with_extremes(bad=_EMPTY),
-                vmin=0,
-                vmax=100,
-                rasterized=True,
-            )
-            ax.set_ylim(len(shares) - 0.5, -0.5)
-            bands = style.band_labels(record, len(shares))
-            ax.set_yticks(range(len(shares)), bands if column == 0 else [""] * len(shares))
-            ax.set_xlabel(label if i == len(names) - 1 else "")
-            if by_epoch:
-                ax.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
-        row[0].set_ylabel(f"{style.literal(style.group_title(record, name))}\nScale (Hz)")
-        totals = _draw_totals(row[-1], shares, n_columns)
-        totals.set_xlabel("Total (%)" if i == len(names) - 1 else "")
-        bar = row[-1].inset_axes((1 + 0.18 * n_columns, 0, 0.02 * n_columns, 1))
-        fig.colorbar(mesh, cax=bar, label="Rejected (%)")
-
+    for (what, name), (ax, *spare) in rows.items():
+        if what == "scales":
+            _draw_scales([ax, *spare], record, name)
+            continue
+        for unused in spare:
+            unused.remove()
+        # The maps of scales come first in fig.axes, whatever else there is.
+        fig.delaxes(ax)
+        fig.add_axes(ax)
+        if what == "channels" and (place := ax.get_subplotspec()):
+            ax.set_subplotspec(place.get_gridspec()[place.rowspan.start, :])
+            _draw_channels(ax, record, name)
+    for ax, *_ in [] if of_epochs else list(rows.values())[:-1]:
+        ax.set_xlabel("")
     if marks:
+        strip = panels[0] if axes is None else panels[0].inset_axes((0, 1.03, 1, 0.06 * len(marks)))
         _draw_marks(strip, marks, style.axis_edges(timeline, of_epochs)[0])
-    if has_empty:
-        patch = Patch(facecolor=_EMPTY, label="Skipped, or no data")
-        panels[-n_columns].legend(handles=[patch], loc="lower right", fontsize="small")
     return style.finish(fig, title, default if axes is None else None, show)
+
+
+def _draw_scales(row: list[Axes], record: Record, name: str) -> None:
+    """Draw a group's map along time, or for epochs along epoch and perhaps time."""
+    group, timeline, shares = record.groups[name], record.timeline, record.rejected_fraction[name]
+    of_epochs = timeline.kind == "epochs"
+    by_time = _spread(group.by_time[0], [] if of_epochs else timeline.skipped)
+    maps = [_spread(group.by_epoch[0], [])] * of_epochs + [_blend_shifts(by_time, timeline.n_times)]
+    top = style.top_percent(np.hstack(maps[: len(row)]))
+    for column, (ax, values) in enumerate(zip(row, maps, strict=False)):
+        mesh = _draw_map(ax, 100 * values, timeline, of_epochs and column == 0, Normalize(0, top))
+        bands = style.band_labels(record, len(shares))
+        ax.set_yticks(range(len(shares)), bands if column == 0 else [""] * len(shares))
+    if np.isnan(maps[0]).any():
+        patch = Patch(facecolor=_EMPTY, label="Skipped, or no data")
+        row[0].legend(handles=[patch], loc="lower right", fontsize="small")
+    row[0].set_ylabel(f"{style.literal(style.group_title(record, name))}\nScale (Hz)")
+    _draw_totals(row[-1], shares, mesh, ("In all", "Rejected (%)"), len(row))
+
+
+def _draw_channels(ax: Axes, record: Record, name: str) -> None:
+    """Draw how much each channel lost, and when."""
+    group = record.groups[name]
+    sizes = 100 * np.sqrt(group.removed_map)
+    # Not the largest, which one glitch would set.
+    top = style.round_up(max(np.quantile(np.nan_to_num(sizes), 0.995), 1e-3))
+    mesh = _draw_map(ax, sizes, record.timeline, record.timeline.n_epochs > 1, Normalize(0, top))
+    style.label_channels(ax.yaxis, group.channels, 0, group.removed_by_channel, most=14)
+    ax.set_ylabel("Channel")
+    _draw_totals(ax, group.removed_by_channel, mesh, ("Variance", "Removed (% of SD)"), 1)
+
+
+def _draw_map(ax: Axes, values: Floats, timeline: Timeline, by_epoch: bool, norm: Normalize) -> Any:
+    edges, label = style.axis_edges(timeline, by_epoch)
+    colours = colormaps["cividis"].with_extremes(bad=_EMPTY)
+    levels = np.arange(len(values) + 1) - 0.5
+    mesh = ax.pcolormesh(edges, levels, values, cmap=colours, norm=norm, rasterized=True)
+    ax.set(ylim=levels[[-1, 0]], xlabel=label)
+    if by_epoch:
+        ax.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
+    return mesh
 
 
 def _spread(values: Floats, skipped: list[int]) -> Floats:
@@ -111,13 +127,20 @@ def _blend_shifts(values: Floats, n_times: int) -> Floats:
     return blended
 
 
-def _draw_totals(ax: Axes, shares: Floats, n_columns: int) -> Axes:
-    side = ax.inset_axes((1 + 0.025 * n_columns, 0, 0.125 * n_columns, 1))
-    side.barh(range(len(shares)), shares, color=style.SKY)
-    for scale, share in enumerate(shares):
-        side.text(4, scale, f"{share:.0f}", va="center", fontsize="small")
-    side.set(xlim=(0, 100), ylim=ax.get_ylim(), xticks=[100], yticks=[])
-    return side
+def _draw_totals(
+    ax: Axes, shares: Floats, mesh: Any, labels: tuple[str, str], n_columns: int
+) -> None:
+    """Put each row's total, and the colour bar, to the right of a map."""
+    side, top = (
+        ax.inset_axes((1 + 0.025 * n_columns, 0, 0.125 * n_columns, 1)),
+        style.top_percent(shares),
+    )
+    side.barh(range(len(shares)), 100 * shares, 0.8 if len(shares) < 40 else 1, color=style.SKY)
+    side.set(xlim=(0, top), ylim=ax.get_ylim(), yticks=[])
+    side.set_xticks([top], [f"{top:g}%"])
+    side.set_xlabel(labels[0], fontsize="small")
+    bar = ax.inset_axes((1 + 0.18 * n_columns, 0, 0.02 * n_columns, 1))
+    ax.figure.colorbar(mesh, cax=bar, label=labels[1])
 
 
 def _draw_marks(strip: Axes, marks: dict[str, list[int]], edges: Floats) -> None:

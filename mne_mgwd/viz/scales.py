@@ -4,12 +4,14 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..log.record import Record
 from . import style
 
 _MARKERS = "osD^vP"
+_MOST_CHANNELS = 12
 
 
 def plot_scales(
@@ -18,7 +20,14 @@ def plot_scales(
     """Draw `DenoiseLog.plot_scales`."""
     names, rejected = style.pick_groups(record, group), record.rejected_fraction
     shared = axes is not None and np.size(axes) == 1
-    fig, panels = style.get_axes(axes, (1, 1 if shared else 2), (10, 4))
+    # Callers who bring their own axes may leave the channels out, and old logs lack them.
+    by_channel = record.groups[names[0]].removed_by_channel.size > 0
+    by_channel &= axes is None or np.size(axes) == 3
+    fig, panels = style.get_axes(
+        axes, (1, 1 if shared else 2 + by_channel), (10 + 3 * by_channel, 4)
+    )
+    if by_channel:
+        _draw_channels(panels.pop(), record, names)
     measures = {
         "Coefficients rejected": [rejected[name] for name in names],
         "Power removed": [record.groups[name].removed_power for name in names],
@@ -41,9 +50,31 @@ def plot_scales(
             ax.plot(100 * curve, label=label, **look)
         bands = style.band_labels(record, n_scales)
         ax.set_xticks(range(n_scales), bands, rotation=40, ha="right", rotation_mode="anchor")
-        ax.set(xlim=(n_scales - 0.5, -0.5), ylim=(0, 100), xlabel="Scale (Hz)")
+        top = style.top_percent(np.concatenate([line.get_ydata() for line in ax.lines]) / 100)
+        ax.set(xlim=(n_scales - 0.5, -0.5), ylim=(0, top), xlabel="Scale (Hz)")
         ax.set_ylabel("Share (%)" if shared else f"{measure} (%)")
         ax.grid(True, alpha=0.3)
     panels[-1].legend(fontsize="small")
     default = f"{style.heading(record.provenance)}: what was removed at each scale"
     return style.finish(fig, title, default if axes is None else None, show)
+
+
+def _draw_channels(ax: Axes, record: Record, names: list[str]) -> None:
+    """Show the channels that lost most, in the colours of their groups."""
+    colours = style.PALETTE if len(names) <= len(style.PALETTE) else [style.BLUE] * len(names)
+    found = [
+        (100 * share, channel, colour)
+        for group, colour in zip((record.groups[name] for name in names), colours, strict=False)
+        for share, channel in zip(group.removed_by_channel, group.channels, strict=True)
+    ]
+    shares, channels, shown = zip(*sorted(found, reverse=True)[:_MOST_CHANNELS], strict=True)
+    ax.barh(range(len(shares)), shares, color=shown)
+    ax.set_yticks(range(len(shares)), [style.literal(name, 14) for name in channels])
+    ax.set(
+        ylim=(len(shares) - 0.5, -0.5),
+        xlabel="Variance removed (%)",
+        ylabel="Channels that lost most",
+    )
+    median = np.median([share for share, _, _ in found])
+    ax.axvline(median, color="black", linestyle=":", label=f"Median of {len(found)}")
+    ax.legend(loc="lower right", fontsize="small")

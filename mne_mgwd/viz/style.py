@@ -6,6 +6,7 @@ from typing import Any
 import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from mne.defaults import DEFAULTS
@@ -115,3 +116,26 @@ def units(ch_type: str) -> tuple[str, float, str]:
 def group_title(record: Record, name: str) -> str:
     """Return MNE's name for a group that is a channel type, or else the group's own name."""
     return units(name)[0] if set(record.groups[name].types) == {name} else name
+
+
+def label_channels(
+    axis: Axis, names: list[str], rotation: int, rank: Floats | None = None, most: int = 24
+) -> None:
+    """Label as many channels as fit, those that ``rank`` highest first."""
+    shown: list[int] = []
+    for i in range(len(names)) if rank is None else np.argsort(-rank).tolist():
+        if all(abs(i - other) * most >= len(names) for other in shown):
+            shown.append(i)
+    labels = [literal(names[i], 14) for i in shown]
+    axis.set_ticks(shown, labels, rotation=rotation, fontsize="x-small")
+
+
+def round_up(value: float) -> float:
+    """Return the least of 1, 2 and 5 times a power of ten that is not below ``value``."""
+    unit = 10.0 ** np.floor(np.log10(value))
+    return float(next(step * unit for step in (1, 2, 5, 10) if step * unit >= value))
+
+
+def top_percent(shares: Floats) -> float:
+    """Return where a scale in percent should end, so that these ``shares`` fill it."""
+    return min(round_up(100 * np.max(shares[np.isfinite(shares)], initial=1e-5)), 100)

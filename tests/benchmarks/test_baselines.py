@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from mne_mgwd.simulation import add_noise, output_snr
 
@@ -37,3 +38,14 @@ def test_baseline_removes_noise_and_keeps_a_fast_burst(baselines, name):
     np.testing.assert_array_equal(given, noisy)
     # Smoothing the burst away would give about 4 dB.
     assert output_snr(truth, out).min() > 7
+
+
+def test_mcasseys_test_keeps_its_false_alarm_rate_and_finds_signal(monkeypatch):
+    monkeypatch.syspath_prepend(Path(__file__).parents[2] / "benchmarks")
+    import mcassey
+
+    test = mcassey.BinnedTest(stats.chi2.ppf(np.arange(1, 5) / 5, 3))
+    distance = np.random.default_rng(0).chisquare(3, (85, 4000))
+    quiet, loud = (test.sliding_statistic(k * distance, 85, slice(0, 85))[0] for k in (1, 2))
+    limit = mcassey.limit(0.05, 85, 5)
+    assert 0.03 < np.mean(quiet >= limit) < 0.06 and np.mean(loud >= limit) > 0.99

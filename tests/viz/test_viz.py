@@ -2,7 +2,7 @@ import matplotlib.pyplot as plt
 import mne
 import numpy as np
 import pytest
-from helpers import flat, signal_and_noise, wrap
+from helpers import brain_and_artifacts, flat, signal_and_noise, wrap
 from matplotlib.text import Text
 from numpy.testing import assert_allclose
 
@@ -29,12 +29,12 @@ def test_plots_show_the_log(kind, method):
     assert_allclose(fig.axes[0].collections[0].get_array().mean(axis=1), shares, atol=3)
     assert_allclose(log.plot_scales().axes[0].lines[0].get_ydata(), shares)
     finest = log.plot_test().axes[1].lines[0]
-    assert_allclose(finest.get_xdata(), finest.get_ydata(), atol=0.04)
+    assert_allclose(finest.get_ydata()[10:90], 1, atol=0.1)
     bars = log.plot_noise().axes[0]
     assert "µV" in bars.get_ylabel()
     assert_allclose([bar.get_height() for bar in bars.patches], 10, rtol=0.06)
 
-    removed = plot_overlay(inst, out, "ch3").axes[1].lines[0].get_ydata()
+    removed = plot_overlay(inst, out, "ch3", start=0, epoch=0).axes[1].lines[0].get_ydata()
     assert_allclose(removed, 1e6 * (NOISY - flat(out))[3, : len(removed)], atol=1e-9)
 
 
@@ -44,7 +44,35 @@ def test_a_wrong_noise_model_shows(method):
     line = (
         denoise(raw, method=method, noise_cov=cov, return_log=True)[1].plot_test().axes[1].lines[0]
     )
-    assert np.max(line.get_ydata() - line.get_xdata()) > 0.5
+    assert_allclose(line.get_ydata()[10:90], 1 / 4, rtol=0.15)
+
+
+@pytest.mark.parametrize("kind", ["raw", "epochs"])
+def test_plots_find_the_moment_and_the_channel(kind):
+    data = brain_and_artifacts(12)[0]
+    data[7, 9300:9400] += 1e-3 * np.hanning(100)
+    inst = wrap(data, kind)
+    out, log = denoise(inst, noise="artifacts", return_log=True)
+    traces = plot_overlay(inst, out).axes[0]
+    if kind == "raw":
+        assert np.mean(traces.get_xlim()) == pytest.approx(9350 / 256, abs=0.1)
+    else:
+        assert traces.get_title().endswith(f"epoch {9350 // 512}")
+    assert any(label.get_text().startswith("ch7") for label in traces.get_yticklabels())
+    lost = log.plot_rejections().axes[-1].collections[0].get_array()
+    where = 9350 * lost.shape[1] // data.shape[1]
+    assert np.unravel_index(lost.argmax(), lost.shape) == (7, where)
+    assert log.plot_scales().axes[2].get_yticklabels()[0].get_text() == "ch7"
+
+
+def test_plots_are_scaled_to_little():
+    raw = wrap(np.array([1, 0.01]) @ np.stack(signal_and_noise(), axis=1))
+    out, log = denoise(raw, return_log=True)
+    removed = plot_overlay(raw, out, "ch0").axes[1]
+    assert np.ptp(removed.lines[0].get_ydata()) > np.ptp(removed.get_ylim()) / 5
+    assert removed.get_ylabel().startswith("Magnified")
+    lost = log.plot_rejections().axes[-1].collections[0]
+    assert lost.get_array().max() > lost.norm.vmax / 3
 
 
 def test_skipped_spans_are_marked():

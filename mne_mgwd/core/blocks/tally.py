@@ -53,7 +53,8 @@ class Tally:
             axis: np.zeros((4, n_scales, len(edges) - 1)) for axis, edges in self._edges.items()
         }
         self._power = np.zeros((2, n_scales))
-        self._removed, self._n_samples = np.zeros(n_channels), 0
+        n_bins = len(self._edges["epoch" if n_epochs > 1 else "time"]) - 1
+        self._removed, self._n_samples = np.zeros((n_bins, n_channels)), np.zeros(n_bins)
         #: Samples left unchanged, per kind of gap and channel.
         self.gap_counts = np.zeros((len(GAP_KINDS), n_channels), int)
         #: Length of each scale in the shortest block, to which the window was cut.
@@ -71,38 +72,55 @@ class Tally:
         weight = band.weight * measured[positions[first:stop]]
         values = decision.rejected, decision.evidence, decision.power, decision.removed_power
         stacked = np.array([x[first:stop] for x in values])
-        places = {"time": positions[first:stop] + block.read[0], "epoch": np.arange(*block.epochs)}
-        index = [np.searchsorted(self._edges[axis], x, "right") - 1 for axis, x in places.items()]
+        time_bin = self._bin_of("time", positions[first:stop] + block.read[0])
+        epoch_bin = self._bin_of("epoch", np.arange(*block.epochs))
         with self._lock:
             by_time, by_epoch = self._bins.values()
-            _add_up(stacked, weight, band.scale, index[0], index[1], by_time, by_epoch, self._power)
+            _add_up(
+                stacked, weight, band.scale, time_bin, epoch_bin, by_time, by_epoch, self._power
+            )
             n_inner = band.inner.stop - band.inner.start
             self.fewest_coefficients[band.scale] = min(
                 self.fewest_coefficients[band.scale], n_inner
             )
             self.most_coefficients = max(self.most_coefficients, n_inner)
 
-    def add_block(self, noise: Floats, codes: np.ndarray | None, repairs: list[Repair]) -> None:
+    def add_block(
+        self, block: Block, noise: Floats, codes: np.ndarray | None, repairs: list[Repair]
+    ) -> None:
         """Count a block's removed ``noise``, any gaps from `find_gaps`, and its repairs."""
         kinds = range(1, len(GAP_KINDS) + 1)
         counts = 0 if codes is None else np.array([np.sum(codes == k, axis=(0, 2)) for k in kinds])
-        removed = np.einsum("tec,tec->c", noise, noise)
+        if self.n_epochs > 1:
+            bins = self._bin_of("epoch", np.arange(*block.epochs))[None]
+        else:
+            bins = self._bin_of("time", np.arange(*block.keep))[:, None]
+        removed, n_samples = np.zeros(self._removed.shape), np.zeros(len(self._removed))
+        _add_squares(noise, np.broadcast_to(bins, noise.shape[:2]).copy(), removed, n_samples)
         with self._lock:
             self.gap_counts += counts
             self.repairs += repairs
             self._removed += removed
-            self._n_samples += noise[..., 0].size
+            self._n_samples += n_samples
+
+    def _bin_of(self, axis: str, places: Ints) -> Ints:
+        return np.searchsorted(self._edges[axis], places, "right") - 1
+
+    @property
+    def removed_map(self) -> Floats:
+        """Power of what was removed over the sample's, per channel and bin; NaN where empty."""
+        return self._removed.T / np.where(self._n_samples > 0, self._n_samples, np.nan)
 
     @property
     def removed_by_channel(self) -> Floats:
         """Variance of what was removed over that of the sample, per channel."""
         # A glitch that the sample missed can outweigh it.
-        return np.minimum(self._removed / self._n_samples, 1)
+        return np.minimum(self._removed.sum(axis=0) / self._n_samples.sum(), 1)
 
     def repaired_share(self, step: int) -> float:
         """Return the share of the counted samples that lie in a repaired span."""
         n_repaired = sum(repair.stop - repair.start for repair in joined(self.repairs, step))
-        return n_repaired / self._n_samples
+        return n_repaired / self._n_samples.sum()
 
     @property
     def removed_variance(self) -> float:
@@ -157,3 +175,13 @@ def _add_to_bin(
     bins[1, scale, i] += w * rejected
     bins[2, scale, i] += w * evidence
     bins[3, scale, i] = max(bins[3, scale, i], evidence)
+
+
+@kernel
+def _add_squares(x: Floats, bins: Ints, totals: Floats, counts: Floats) -> None:
+    for t in range(len(x)):
+        for e in range(x.shape[1]):
+            values, total = x[t, e], totals[bins[t, e]]
+            counts[bins[t, e]] += 1
+            for channel in range(len(values)):
+                total[channel] += values[channel] * values[channel]

@@ -31,6 +31,6 @@ class DistanceCheck:
         _, n_rows, n_dims = white.shape
         return cls.of(np.sum(white[:, n_rows // 2] ** 2, axis=1) * n_rows / 2, n_dims)
 
-    def reference_cdf(self) -> Floats:
-        """Return the χ² CDF at the quantiles; for noise it equals ``QUANTILES``."""
-        return stats.chi2.cdf(self.quantiles, self.dof)
+    def ratio(self) -> Floats:
+        """Return the quantiles over those of χ²: 1 for data that fit the model."""
+        return self.quantiles / stats.chi2.ppf(QUANTILES, self.dof)
