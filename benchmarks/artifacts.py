@@ -31,6 +31,7 @@ VARIANTS: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
     "No margin on that search": ({"rules.artifacts._FREE_MARGIN": 1.0}, {}),
     "Scales share no patterns": ({"rules.artifacts._SHARED_LIMIT": 1e12}, {}),
     "No caution at the scales of rhythms": ({"rules.artifacts._CAUTION": 1.0}, {}),
+    "No test for tones": ({"rules.artifacts._TONE": -np.inf}, {}),
     "Octaves down to 0.5 Hz": ({"sample.excerpts.SLOW": 0.5}, {}),
     "Drift is fitted by least squares": ({"wavelets.frames._DRIFT_STEPS": 1}, {}),
     "One shift": ({"sample.excerpts.THREE_SHIFTS": (0,)}, {}),
@@ -83,10 +84,11 @@ def ablation(folder: Path, tiny: bool) -> str:
                 snr_gain(raw.get_data(), given, denoise(given, noise="artifacts", **options))
                 for raw, given in zip(quiet, bursts, strict=True)
             ]
-            spindle = share_kept(spoilt[0], "Sleep spindle, 13 Hz, 1 s", 100, **options)
+            events = "Sleep spindle, 13 Hz, 1 s", "Gamma burst, 40 Hz, 0.3 s"
+            left = [f"{share_kept(spoilt[0], event, 100, **options):.0%}" for event in events]
         cells = f"{gain.mean():+.2f}", f"{kept.mean():.3f}", f"{np.median(calm):.1%}"
-        rows.append([name, *cells, f"{np.mean(gains):+.1f}", f"{spindle:.0%}"])
-    header = ["Change", "ERP (dB)", "ERP kept", "Calm change", "Bursts (dB)", "Spindle kept"]
+        rows.append([name, *cells, f"{np.mean(gains):+.1f}", *left])
+    header = ["Change", "ERP (dB)", "ERP kept", "Calm change", "Bursts (dB)", "Spindle", "Gamma"]
     return markdown_table(header, rows)
 
 

@@ -36,6 +36,8 @@ _TRUE_BACKGROUND = 0.6
 #: The loudest direction is fitted to the frame, and takes brain with it. So it must be this
 #: many times louder than chance allows.
 _FREE_MARGIN = 1.5
+#: Above the rhythms, a direction is an oscillation if a sinusoid misfits it by under this share.
+_TONE = 0.4
 _TURN_STEPS = 15
 _TYPICAL_FRAMES = 200
 #: A flat or clipped run is repaired up to this many seconds: longer, it is taken for drift.
@@ -99,7 +101,11 @@ def _fit_test(frames: Floats, scale: ScaleNoise, pfa: float, leads: bool, is_fin
     axes, n_known = _axes(white)
     axes[:, :n_known] /= np.sqrt(_TRUE_BACKGROUND)
     typical = white[:: len(white) // _TYPICAL_FRAMES + 1] @ axes
-    limits = (*_limits(typical, n_known, pfa, is_fine), 1.0 if leads else _CAUTION)
+    limits = (
+        *_limits(typical, n_known, pfa, is_fine),
+        1.0 if leads else _CAUTION,
+        _TONE if leads and is_fine else -np.inf,
+    )
     to_axes, from_axes = axes.T @ scale.to_white, scale.from_white @ np.linalg.inv(axes).T
     return _Test(to_axes, from_axes, n_known, limits, leads, DistanceCheck.of_frames(white))
 
@@ -108,7 +114,7 @@ def _decide(scale: Scale, test: _Test, patterns: Floats, loudness: Floats) -> De
     """Replace the scale's values by what to remove from them."""
     z = mix(scale.values, test.to_axes)
     removed, evidence = np.zeros(z.shape), np.zeros(loudness.shape[:2])
-    grid = (scale.first_row, scale.hop, *scale.tested.indices(z.shape[1])[:2])
+    grid = (scale.first_row, scale.hop, *scale.tested.indices(z.shape[1])[:2], len(scale.shifts))
     shared = scale.taper, grid, test.n_known, test.limits, test.to_axes, test.from_axes
     for e in range(len(z)):
         pursue(z[e], *shared, patterns[e], loudness[e], test.leads, removed[e], evidence[e])

@@ -14,6 +14,8 @@ _ALIKE = 0.7
 _ONSET = 2.0
 #: A pattern may be this many times louder than where it was found, and still be an artifact.
 _LOUDER_HERE = 6.0
+#: Coefficients over which a tone must hold its phase. Filtered noise does so over one.
+_TONE_LAG = 2
 
 
 @kernel
@@ -68,10 +70,31 @@ def loudest_direction(frame: Floats, u: Floats, spare: Floats) -> float:
 
 
 @kernel
+def _is_tone(z: Floats, taper: Floats, u: Floats, lag: int, most_misfit: float) -> bool:
+    """Tell whether ``z`` along ``u`` is one sinusoid in the background.
+
+    A sinusoid is in proportion to the sum of its values ``lag`` before and after.
+    """
+    course = np.empty(len(z))
+    for row in range(len(z)):
+        course[row] = _dot(z[row], u)
+    middle, sides, both, weight = 1e-300, 0.0, 0.0, 0.0
+    for row in range(lag, len(z) - lag):
+        w, around = taper[row] ** 2, course[row - lag] + course[row + lag]
+        middle += w * course[row] ** 2
+        sides += w * around**2
+        both += w * course[row] * around
+        weight += w
+    ratio = min(max(both / middle, -2.0), 2.0)
+    misfit = sides - 2 * ratio * both + ratio**2 * middle - (2 + ratio**2) * weight
+    return weight > 0.5 and misfit < most_misfit * middle
+
+
+@kernel
 def pursue(
     z: Floats,
     taper: Floats,
-    grid: tuple[int, int, int, int],
+    grid: tuple[int, int, int, int, int],
     n_known: int,
     limits: tuple[float, ...],
     to_white: Floats,
@@ -95,13 +118,14 @@ def pursue(
     taper : ndarray
         The weights of a frame's rows.
     grid : tuple of int
-        The first row of frame 0, the rows between frames, and the first and stop of the rows
-        that are tested.
+        The first row of frame 0, the rows between frames, the first and stop of the rows that
+        are tested, and the rows between coefficients of one shift.
     n_known : int
         The number of leading axes that are patterns known to recur.
     limits : tuple of float
         The limits of power for the three kinds of direction, the excess over a known one at which
-        the loudest replaces it, and the factor on the last two limits that protects rhythms.
+        the loudest replaces it, the factor on the last two limits that protects rhythms, and the
+        misfit below which a direction is a tone, and stays.
     to_white, from_white : ndarray
         The maps from channels to the axes, and back.
     patterns, loudness : ndarray, shape (n_frames, MOST_SHARED, ...)
@@ -113,8 +137,8 @@ def pursue(
     evidence : ndarray, shape (n_frames,)
         Receives the largest power over its limit.
     """
-    first_row, hop, first_tested, stop_tested = grid
-    shared_limit, axis_limit, free_limit, excess, caution = limits
+    first_row, hop, first_tested, stop_tested, n_shifts = grid
+    shared_limit, axis_limit, free_limit, excess, caution, most_misfit = limits
     n_axes = z.shape[1]
     room, taken = np.empty((len(taper), n_axes)), np.empty((min(len(taper), n_axes), n_axes))
     hints, u = np.empty((MOST_SHARED, n_axes)), np.empty(n_axes)
@@ -174,7 +198,9 @@ def pursue(
                 power, limit = most, limit * most / power
                 for axis in range(n_axes):
                     u[axis] = loudest[axis]
-            if leads and is_new and n_shared < MOST_SHARED:
+            weights = taper[low - start : high - start]
+            stays = is_new and _is_tone(z[low:high], weights, u, _TONE_LAG * n_shifts, most_misfit)
+            if leads and is_new and not stays and n_shared < MOST_SHARED:
                 for channel in range(len(from_white)):
                     patterns[f, n_shared, channel] = _dot(from_white[channel], u)
                 loudness[f, n_shared] = power
@@ -186,6 +212,8 @@ def pursue(
                 taken[n_taken, axis] = u[axis]
             for row in range(len(frame)):
                 _add(frame[row], -_dot(frame[row], u), u)
+            if stays:
+                continue
             share = min(np.log(power / limit) / np.log(_ONSET), 1.0) * (1 - 1 / power) * hop
             for row in range(max(start, 0), min(start + len(taper), len(z))):
                 _add(removed[row], share * taper[row - start] ** 2 * _dot(z[row], u), u)

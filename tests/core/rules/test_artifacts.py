@@ -212,3 +212,15 @@ def test_a_fit_serves_stretches_of_any_length():
 def test_combinations_that_make_no_sense(kind, options, message):
     with pytest.raises(ValueError, match=message):
         denoise(wrap(NOISY, kind), **{"noise": "artifacts", **options})
+
+
+@pytest.mark.parametrize("hertz", [35, 40, 75, 100])
+def test_a_fast_oscillation_stays_where_a_noisy_burst_goes(hertz):
+    brain, rng = brain_and_artifacts()[0], np.random.default_rng(1)
+    envelope = 1e-4 * np.outer(np.linspace(1, 0.2, 6), np.pad(np.hanning(256), (8000, 8128)))
+    tone = np.sin(2 * np.pi * hertz * np.arange(16384) / SFREQ)
+    kept = []
+    for burst in (envelope * tone, envelope * np.diff(rng.standard_normal(16385)) / 2):
+        left = denoise_array(brain + burst, noise="artifacts", sfreq=SFREQ) - brain
+        kept.append(np.sum(left * burst) / np.sum(burst**2))
+    assert kept[0] > 0.9 and kept[1] < 0.15
