@@ -31,7 +31,7 @@ html_sidebars = {
 sphinx_gallery_conf = {
     "examples_dirs": "../tutorials",
     "gallery_dirs": "tutorials",
-    # Without a local copy of its data, the tutorial on real EEG is shown but not run.
+    # Without a local copy of its data, the tutorials on real EEG are shown but not run.
     "filename_pattern": "." if os.environ.get("MNE_DATASETS_EEGBCI_PATH") else r"^(?!.*_real_)",
     "within_subsection_order": "FileNameSortKey",
     "abort_on_example_error": True,

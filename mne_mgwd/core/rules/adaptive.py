@@ -88,6 +88,7 @@ class AdaptiveRule(BandRule):
             found = axes.levels.excess(np.ascontiguousarray(details.swapaxes(0, 1)), step)[0]
             excess = mix(found, self._projector).swapaxes(0, 1)
             details -= excess
+        whole = details if axes.leak is None else details.copy()
         for start, stop in pairwise(cuts):
             tile, keep = (
                 details[start : stop + halo],
@@ -101,6 +102,8 @@ class AdaptiveRule(BandRule):
             part.equalise(z)
             totals[:, start:stop] = self._shrink(z, part.inner, axes)[:, keep]
             np.matmul(rows(part.restore(z)[keep]), axes.synthesis.T, out=rows(details[start:stop]))
+        if axes.leak is not None:
+            details += mix(whole - details, axes.leak)
         if excess is not None:
             details += excess
         return Decision(details, *totals)

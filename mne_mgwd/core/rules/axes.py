@@ -21,6 +21,10 @@ _WORTHWHILE = 0.015
 #: Chance of taking a noise axis for signal at a scale that is known to be near signal.
 _LENIENT = 0.3
 _EXAMPLES = 2048
+#: The data hold signal along a field if they are this many standard errors louder than the noise.
+_BEYOND_CHANCE = 5
+#: About this share of the noise's power is kept where there is no signal.
+_FALSE_ALARMS = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +47,8 @@ class Axes:
         Share of the noise that a Wiener gain takes out at a typical moment.
     levels : Levels | None
         What follows each channel's noise through time, if it is unsteady.
+    leak : ndarray | None
+        The map from what the test keeps to the part of it that is a loud room's noise.
     check : DistanceCheck
         The distances within the other axes.
     """
@@ -55,6 +61,7 @@ class Axes:
     independence: float
     removable: float
     levels: Levels | None
+    leak: Floats | None
     check: DistanceCheck
 
 
@@ -110,16 +117,21 @@ def fit_axes(
         tested = tested if n_rows[scale] > 2 * n_dims else tested[:0]
         analysis, mean_power = (axes / spread).T @ model.to_white, np.maximum(power / noise, 1)
         precision = analysis.T / mean_power @ analysis
+        synthesis, leak = model.from_white @ (axes * spread), None
+        if settings.noise == "recording":
+            signals = (synthesis * np.sqrt(mean_power - 1))[:, always_signal]
+            leak = _leak_of_loud_fields(model, covs[scale], signals, n_rows[scale])
         fitted.append(
             Axes(
                 analysis=analysis,
-                synthesis=model.from_white @ (axes * spread),
+                synthesis=synthesis,
                 mean_power=mean_power,
                 always_signal=always_signal,
                 noise_level=float(np.diag(model.cov).mean()),
                 independence=independence[scale],
                 removable=float(np.mean(1 / np.maximum(typical, 1))),
                 levels=None if model.own is None else Levels.of(precision, model.own),
+                leak=leak,
                 check=DistanceCheck.of(tested.sum(axis=1), tested.shape[1]),
             )
         )
@@ -133,6 +145,25 @@ def useful_level(axes: list[Axes]) -> int:
     remaining = np.sum(noise - removable) + noise[-1]
     from_here_on = np.cumsum(removable[::-1])[::-1]
     return max(int(np.sum(from_here_on > _WORTHWHILE * remaining)), 1)
+
+
+def _leak_of_loud_fields(
+    noise: ScaleNoise, white_cov: Floats, signals: Floats, n_rows: float
+) -> Floats | None:
+    """Return the map that takes a room's loudest fields out of what is kept; None if it has none.
+
+    A few percent of any noise are kept, by false alarms and by chance correlation with the
+    ``signals``. Of a field that is a thousand times the sensors' noise, that would bury them.
+    """
+    fields, sizes, in_white = np.linalg.svd(noise.from_white, full_matrices=False)
+    excess = np.sum(in_white @ white_cov * in_white, axis=1) - 1
+    excess[excess < _BEYOND_CHANCE * np.sqrt(2 / n_rows)] = 0
+    # The signals' power, by medians, since their patterns hold that very leak.
+    usual = np.sum(np.median((fields.T @ signals) ** 2, axis=0)) / special.chdtri(1, 0.5)
+    # Any one field may hold as much signal as that, and more where the data show it.
+    expected = np.maximum(excess * sizes**2, max(len(sizes) * usual, np.median(sizes) ** 2))
+    shares = 1 - expected / ((_FALSE_ALARMS + signals.shape[1] / n_rows) * sizes**2)
+    return fields * np.maximum(shares, 0) @ fields.T if shares.max() > 0 else None
 
 
 def _toward_channels(axes: Floats, from_white: Floats) -> Floats:

@@ -125,3 +125,22 @@ def test_the_provenance_names_no_path(tmp_path):
         denoise(wrap(NOISY), noise=mne.io.read_raw(tmp_path / "secret_raw.fif"))
     )
     assert record["params"]["noise"] == "recording" and "secret" not in json.dumps(record)
+
+
+def test_a_loud_room_does_not_leak_into_the_signal():
+    rng = np.random.default_rng(0)
+    fields = np.linalg.qr(rng.standard_normal((40, 5)))[0]
+
+    def room():
+        return 300 * fields[:, :3] @ pink((3, 16384), rng) + rng.standard_normal((40, 16384))
+
+    truth = 5 * fields[:, 3:] @ pink((2, 16384), rng)
+    truth, noisy, alone = (
+        mne.filter.filter_data(x, SFREQ, 1, None) for x in (truth, truth + room(), room())
+    )
+    clean = denoise_array(noisy, noise=alone, sfreq=SFREQ)
+    projected = noisy - fields[:, :3] @ fields[:, :3].T @ noisy
+    # The mirrored ends leave slow waves, so they are left out.
+    ours, exact = (np.var((x - truth)[:, 1024:-1024]) for x in (clean, projected))
+    assert ours < 2 * exact
+    assert np.sum(clean * truth) / np.sum(truth**2) > 0.9
