@@ -55,7 +55,8 @@ class DenoiseLog:
         Parameters
         ----------
         description : str
-            Their description. With the default, `mne.Epochs` drops the epochs that they touch.
+            Their description. With the default, `mne.Epochs` drops the epochs that they touch when
+            it cuts them from a Raw.
 
         Returns
         -------
@@ -68,8 +69,8 @@ class DenoiseLog:
         A span is where some channel lost more than twice the standard deviation of its calm
         background. Smaller changes are made outside the spans too.
 
-        A saved log holds no date, so the annotations of a loaded one have no ``orig_time``. To
-        add those to others, set them on a copy of the data first.
+        To keep a Raw's own annotations too, append them afterwards, as :doc:`/usage` shows. A
+        saved log holds no date, so the annotations of a loaded one have no ``orig_time``.
         """
         groups, (date, offset) = self._record.groups.values(), self._record.origin
         onset, duration = np.concatenate([np.empty((0, 2)), *(g.repairs for g in groups)]).T

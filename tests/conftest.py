@@ -7,6 +7,8 @@ import pytest
 from hypothesis import settings
 from threadpoolctl import threadpool_limits
 
+from mne_mgwd.cli import main
+
 mpl.use("agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=25)
 settings.load_profile("seeded")
@@ -49,3 +51,14 @@ def recordings():
 @pytest.fixture
 def read(recordings):
     return lambda name: mne.io.read_raw_fif(recordings / f"{name}_raw.fif", preload=True)
+
+
+@pytest.fixture
+def out(tmp_path):
+    return tmp_path / "out"
+
+
+@pytest.fixture
+def run(out):
+    """Return ``mne-mgwd denoise`` into ``out``, as a function of its words."""
+    return lambda *words: main(["denoise", *map(str, words), "--out-dir", str(out)])

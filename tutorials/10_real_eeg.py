@@ -82,9 +82,9 @@ ax.set(xlabel="Frequency (Hz)", ylabel="Power at C3 and C4 (µV²/Hz)")
 legend = ax.legend()
 
 # %%
-# To drop the repaired epochs instead, add the spans to the annotations: they start with ``BAD_``.
+# To drop the repaired epochs instead, cut epochs with the spans set: they start with ``BAD_``.
 
-marked = clean.copy().set_annotations(clean.annotations + spans)
+marked = clean.copy().set_annotations(spans)
 kept = mne.make_fixed_length_epochs(marked, 1).drop_bad()
 print(f"{kept.drop_log_stats():.0f}% of one-second epochs touch a repair")
 

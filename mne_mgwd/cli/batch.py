@@ -1,6 +1,7 @@
 """``mne-mgwd denoise`` and ``mne-mgwd bids``: from the options to the last line of output."""
 
 import argparse
+import re
 import sys
 from collections import Counter
 from collections.abc import Iterator
@@ -70,9 +71,14 @@ def _recordings_of_dataset(args: argparse.Namespace) -> list[Path]:
 
 def _announced(running: Iterator[Outcome], n_jobs: int) -> Iterator[Outcome]:
     for number, outcome in enumerate(tqdm(running, total=n_jobs, unit="file", disable=None), 1):
-        line = f"[{number}/{n_jobs}] {outcome.status} {outcome.source}: {outcome.detail}"
+        line = f"[{number}/{n_jobs}] {outcome.status} {outcome.source}: {_as_flags(outcome.detail)}"
         tqdm.write(line, sys.stderr if outcome.status == "failed" else sys.stdout)
         for warning in outcome.warnings:
-            tqdm.write(f"    {warning}")
+            tqdm.write(f"    {_as_flags(warning)}")
         sys.stdout.flush()
         yield outcome
+
+
+def _as_flags(text: str) -> str:
+    """Spell the arguments that a message names as the command takes them."""
+    return re.sub(r'\b(noise|method)="(\w+)"', r"--\1 \2", text)

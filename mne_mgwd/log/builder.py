@@ -63,17 +63,22 @@ def group_log(recording: Recording, rows: np.ndarray, model: Model, tally: Tally
         types=[mne.channel_type(info, row) for row in rows],
         positions=np.array([_head_position(info, info["chs"][row]) for row in rows]),
         noise_level=relative * model.scale,
-        noise_correlation=(model.noise_cov / np.outer(relative, relative)).astype("f4"),
+        noise_correlation=_compact(model.noise_cov / np.outer(relative, relative)),
         removed_power=tally.removed_power,
-        by_time=tally.maps("time").astype("f4"),
-        by_epoch=tally.maps("epoch").astype("f4"),
-        distance_ratio=np.array([check.ratio() for check in checks], "f4"),
+        by_time=_compact(tally.maps("time")),
+        by_epoch=_compact(tally.maps("epoch")),
+        distance_ratio=_compact(np.array([check.ratio() for check in checks])),
         noise_by_scale=model.rule.noise_spreads[: len(checks)] * model.scale,
         removed_by_channel=tally.removed_by_channel,
-        removed_map=tally.removed_map.astype("f4"),
+        removed_map=_compact(tally.removed_map),
         repairs=np.reshape(spans, (-1, 2)) / info["sfreq"],
         repaired_channels=np.array([r.channels for r in repairs], bool).reshape(-1, len(rows)),
     )
+
+
+def _compact(x: Floats) -> Floats:
+    """Return ``x`` in single precision, which the ratios of noiseless data would overflow."""
+    return np.minimum(x, 1e30).astype("f4")
 
 
 def timeline(recording: Recording) -> Timeline:

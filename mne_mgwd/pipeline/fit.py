@@ -104,7 +104,8 @@ def fit(
         )
 
     n_values = recording.source.n_epochs * recording.source.n_times * max(map(len, named.values()))
-    n_threads = thread_count(n_jobs if load else n_jobs or 1, n_values // BLOCK_VALUES)
+    is_in_memory = getattr(recording.inst, "preload", True)
+    n_threads = thread_count(n_jobs if is_in_memory else n_jobs or 1, n_values // BLOCK_VALUES)
     is_default = picks is None and isinstance(groups, str)
     with sharing_cores(n_threads):
         found = fit_groups(

@@ -33,7 +33,7 @@ def add_eeg(root, subject="01", form="BrainVision", task="a", **entities):
     data[7] = (np.arange(8192) // 99 == 5) * 255
     names = ["Fz", "Cz", "C3", "C4", "Pz", "Oz", "VEOG", "Status"]
     raw = wrap(data, types=["eeg"] * 6 + ["eog", "stim"], names=names).set_montage("biosemi32")
-    raw.set_annotations(mne.Annotations([2, 5.5], [0, 1], ["go", "BAD_réveil"]))
+    raw.set_annotations(mne.Annotations([2, 5.5], [0, 1], ["go", "BAD_réveil, late"]))
     raw.info["bads"] = ["C3"]
     return write(root, raw, "eeg", form, subject=subject, task=task, **entities)
 
@@ -112,6 +112,9 @@ def test_a_study_gives_a_valid_derivative(tmp_path, capsys):
         out / "mgwd_study.html"
     ).read_text("utf-8")
     assert validator_errors(out) == []
+
+    result_of(paths[0]).fpath.with_suffix(".eeg").unlink()
+    assert bids(tmp_path, "--participant-label", "01") == 0 and "1 done" in capsys.readouterr().out
 
     mne_bids.mark_channels(paths[0], ch_names="Oz", status="bad")
     assert bids(tmp_path, "--participant-label", "01") == 1
@@ -194,11 +197,13 @@ def test_sidecars_as_spreadsheets_save_them(tmp_path, form):
     [
         ("channels", "\t", ";", "with tabs between"),
         ("channels", "\tbad", "\tnoisy", "line 4: status is 'noisy'"),
-        ("channels", "C3", "c3", "named and ordered as in the file"),
+        ("channels", "C3", "c3", r"between sub-01.eeg.sub.*named and ordered as in the file"),
         ("events", "5.5", "5.5 s", "line 3: onset"),
     ],
 )
 def test_a_doubtful_sidecar_names_its_cause(tmp_path, suffix, old, new, cause):
+    if old == "C3":
+        pytest.importorskip("mne_bids", "0.18", reason="earlier ones rename the channels")
     path = add_eeg(tmp_path / "study")
     file = sidecar(path, suffix)
     file.write_text(file.read_text("utf-8").replace(old, new), "utf-8")

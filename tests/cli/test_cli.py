@@ -98,7 +98,7 @@ def test_inputs_with_one_name_do_not_collide(tmp_path, out, run, together):
 def test_one_bad_file_does_not_stop_the_others(tmp_path, out, run, capsys):
     (tmp_path / "broken_raw.fif").write_text("not a recording")
     good = tmp_path / "=1+1.vhdr"
-    wrap(np.sum(signal_and_noise(3), axis=0), names=["Öz", "Oz", "脑"]).export(
+    wrap(np.sum(signal_and_noise(4), axis=0), names=["Öz", "Oz", "脑", "Ã©"]).export(
         good, verbose="error"
     )
     assert run(tmp_path / "broken_raw.fif", tmp_path / "missing.edf", good) == 1
@@ -106,7 +106,7 @@ def test_one_bad_file_does_not_stop_the_others(tmp_path, out, run, capsys):
     rows = summary(out)
     assert [rows[name]["status"] for name in sorted(rows)] == ["done", "failed", "failed"]
     assert rows[good.name]["output"] == "'=1+1_mgwd_raw.fif"
-    assert mne.io.read_info(out / "=1+1_mgwd_raw.fif").ch_names[:3] == ["Oz_", "Oz", "u8111"]
+    assert mne.io.read_info(out / "=1+1_mgwd_raw.fif").ch_names[:4] == ["Oz_", "Oz", "u8111", "e"]
 
 
 def test_a_split_file_is_one_input(tmp_path, out, run):

@@ -80,6 +80,7 @@ def test_flat_maxshield_and_latin1_files_are_done_with_a_warning(tmp_path, out, 
 
 
 def test_a_neuroscan_file_gets_the_option_that_its_error_names(tmp_path):
+    pytest.importorskip("mne", "1.13", reason="older readers guess the format")
     values = np.random.default_rng(0).integers(-99, 99, (500, 2)).astype("<i4")
     header = bytearray(900 + 2 * 75)
     struct.pack_into("<H4xH", header, 370, 2, 250)

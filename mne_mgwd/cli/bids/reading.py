@@ -1,5 +1,6 @@
 """Read a recording with its sidecars through mne-bids."""
 
+import os
 import shutil
 from collections.abc import Mapping
 from importlib.util import find_spec
@@ -57,7 +58,7 @@ def read_with_sidecars(
         path = mne_bids.get_bids_path_from_fname(linked, check=False)
         return mne_bids.read_raw_bids(path.update(root=scratch), options)
 
-    inst, notes = read(source, options, reader)
+    inst, notes = read(source, options, reader, lambda text: text.replace(f"{scratch}{os.sep}", ""))
     return inst, sidecars.notes + notes
 
 

@@ -1,5 +1,6 @@
 """Open a recording, or say what would make that work."""
 
+import textwrap
 import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -39,11 +40,15 @@ _IDLE = (
 
 
 def read(
-    source: Input, options: Mapping[str, Any], reader: Callable[..., Any] | None = None
+    source: Input,
+    options: Mapping[str, Any],
+    reader: Callable[..., Any] | None = None,
+    tidy: Callable[[str], str] = str,
 ) -> tuple[Any, list[Note]]:
     """Open a recording, and return it with MNE's warnings about it as notes.
 
-    ``options`` go to the ``reader``, which by default is MNE's for the format.
+    ``options`` go to the ``reader``, which by default is MNE's for the format. Its messages go
+    through ``tidy``.
     """
     # The result stays marked as MaxShield data, so MNE goes on asking for maxwell_filter.
     shielded = {"allow_maxshield": True} if is_fif(source.path) and not source.is_epochs else {}
@@ -67,10 +72,12 @@ def read(
                 # A file that was cut short fails here, not half way through.
                 inst.get_data(start=inst.n_times - 1, verbose="error")
         except Exception as error:
-            cause = " ".join(f"{type(error).__name__}: {error}".split())
+            cause = tidy(f"{type(error).__name__}: {error}")
             advice = next(advice for words, advice in _ADVICE if words in cause.lower())
-            raise ValueError(f"MNE cannot read it ({cause[:300]}); {advice}") from error
-    texts = (" ".join(str(w.message).split()) for w in caught if w.category is RuntimeWarning)
+            raise ValueError(
+                f"MNE cannot read it ({textwrap.shorten(cause, 400)}); {advice}"
+            ) from error
+    texts = (" ".join(tidy(str(w.message)).split()) for w in caught if w.category is RuntimeWarning)
     said = [text for text in dict.fromkeys(texts) if not any(idle in text for idle in _IDLE)]
     return inst, notes + [Note(f"MNE: {text}", is_warning=True) for text in said]
 

@@ -4,6 +4,7 @@ import tempfile
 import unicodedata
 import warnings
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -59,7 +60,9 @@ def write_brainvision(path: Path, before: Any, after: Any, in_microvolts: Sequen
         # Half a sample more, because the export rounds down.
         onsets, spans = (np.round(onsets * sfreq) + 0.5) / sfreq, marks.duration
         blank = mne.io.RawArray(np.zeros((1, after.n_times)), mne.create_info(1, sfreq, "eeg"))
-        blank.set_annotations(mne.Annotations(onsets, spans, marks.description))
+        # The export leaves commas and line breaks as they are, which breaks the marker's line.
+        texts = [" ".join(text.splitlines()).replace(",", r"\1") for text in marks.description]
+        blank.set_annotations(mne.Annotations(onsets, spans, texts))
         blank.export(Path(folder, path.name))
         Path(folder, path.name).with_suffix(".vmrk").replace(path.with_suffix(".vmrk"))
     with path.with_suffix(".eeg").open("wb") as file:
@@ -87,7 +90,10 @@ def _has_long_codes(inst: Any) -> bool:
 def _make_names_ascii(inst: Any) -> list[Note]:
     notes = []
     for name in [name for name in inst.ch_names if not name.isascii()]:
-        letters = (c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
+        meant = name
+        with suppress(UnicodeError):  # MNE reads the UTF-8 of some headers as Latin-1
+            meant = name.encode("latin-1").decode()
+        letters = (c for c in unicodedata.normalize("NFKD", meant) if not unicodedata.combining(c))
         plain = "".join(c if c.isascii() else f"u{ord(c):04x}" for c in letters)
         while plain in inst.ch_names:
             plain += "_"

@@ -84,4 +84,4 @@ class Outcome:
     def failure(cls, job: Job, error: BaseException) -> "Outcome":
         """Describe ``error`` in one line."""
         text = " ".join(str(error).split())
-        return cls(job.source, "failed", text[:600] if text else type(error).__name__)
+        return cls(job.source, "failed", text[:800] if text else type(error).__name__)

@@ -48,15 +48,17 @@ def what_differs(earlier: dict[str, Any], source: dict[str, Any], settings: dict
         return f"another input, {before['path']}"
     if changed := _changed(earlier["settings"], settings):
         return f"other settings ({changed})"
-    # Version 0.1 noted only the size and the time.
-    changed = _changed(before.get("files", source["files"]), source["files"])
-    if changed or any(before[key] != source[key] for key in ("size", "mtime")):
-        return f"an input that has changed since ({changed or 'its size or time'})"
-    return ""
+    if "files" in before:
+        changed = _changed(before["files"], source["files"])
+    else:  # version 0.1 noted only the size and the time
+        changed = _changed(before, {key: source[key] for key in before})
+    return changed and f"an input that has changed since ({changed})"
 
 
 def _changed(old: dict[str, Any], new: dict[str, Any]) -> str:
-    return ", ".join(key for key in old | new if old.get(key) != new.get(key))
+    keys = [key for key in old | new if old.get(key) != new.get(key)]
+    # The automatic wavelet follows the noise.
+    return ", ".join(key for key in keys if key != "wavelet" or "noise" not in keys)
 
 
 def steps_of(sidecar: dict[str, Any]) -> list[dict[str, Any]]:

@@ -107,15 +107,15 @@ def _is_finished(
     """Tell whether this very result is there, and refuse to replace any other unasked."""
     request = job.request
     # The data land last, so a sidecar of ours without them is an interrupted run's.
-    is_whole = earlier is not None and outputs_of(target, earlier)[0].exists()
+    present = [file.exists() for file in outputs_of(target, earlier)] if earlier else [False]
     difference = what_differs(earlier, **identity) if earlier else "something else"
-    if is_whole and not difference and not request.overwrite:
+    if all(present) and not difference and not request.overwrite:
         return True
     if job.is_protected:
         raise FileExistsError(
             f"its output {target.name} is one of the inputs; use another --out-dir"
         )
-    if not request.overwrite and (is_whole or not earlier):
+    if not request.overwrite and difference and (present[0] or not earlier):
         for suffix in (target.suffix, ".json", *[".html"] * request.report):
             if (path := target.with_suffix(suffix)).exists():
                 raise FileExistsError(
@@ -145,7 +145,10 @@ def _write(
         FORMAT
         | identity
         | {
-            "outputs": [part.name for part in parts],
+            "outputs": [
+                file.name
+                for file in (*parts, *draft.parent.glob("*.vmrk"), *draft.parent.glob("*.eeg"))
+            ],
             "provenance": steps[-1].record.provenance,
             "steps": [step.summary() for step in steps],
             "notes": [str(note) for note in notes],

@@ -28,9 +28,9 @@ class Background(FramedNoise):
     """The covariance of the calm frames, at each scale."""
 
     def __init__(self, sample: Sample, settings: Settings, given: None) -> None:
-        seconds, remedy = sample.n_rows / settings.sfreq, "pass the continuous data, or more epochs"
+        seconds, remedy = sample.n_rows / settings.sfreq, "pass a longer recording, or more epochs"
         if seconds < _FEWEST_SECONDS:
-            raise NoModelError(f"{seconds:.2g} s are too little to learn the background; {remedy}")
+            raise NoModelError(f"{seconds:.2g} s is too short to learn the background; {remedy}")
         super().__init__(sample, settings)
         self.scales = list(
             in_threads(partial(_calm_noise, basis=sample.basis), self.frames, settings.n_threads)

@@ -58,7 +58,7 @@ def _check_channels(sample: Sample) -> None:
     if sample.n_rows < _FEWEST_SAMPLES_PER_CHANNEL * n_channels:
         raise NoModelError(
             f"{sample.n_rows} samples are too few to tell what {n_channels} channels share; pass "
-            "the continuous data, or more epochs"
+            "a longer recording, or more epochs"
         )
     if sample.rank < FEWEST_CHANNELS:
         raise NoModelError(
