@@ -41,7 +41,7 @@ def simulate(n_channels: int, seconds: float, sfreq: float) -> mne.io.RawArray:
     return mne.io.RawArray(data, mne.create_info(n_channels, sfreq, "eeg"))
 
 
-def best_time(job: Callable[[], Any], repeats: int = 3) -> float:
+def best_time(job: Callable[[], Any], repeats: int) -> float:
     """Return the shortest of a few runs, in seconds."""
     times = []
     for _ in range(repeats):
@@ -51,7 +51,13 @@ def best_time(job: Callable[[], Any], repeats: int = 3) -> float:
     return min(times)
 
 
-def compare(raw: mne.io.RawArray) -> str:
+def best_times(jobs: dict[str, Callable[[], Any]], rounds: int) -> dict[str, float]:
+    """Time the jobs in turn, so that a slow spell of the machine meets them all."""
+    times = [[best_time(job, 1) for job in jobs.values()] for _ in range(rounds)]
+    return dict(zip(jobs, np.min(times, axis=0).tolist(), strict=True))
+
+
+def compare(raw: mne.io.RawArray, rounds: int) -> str:
     """Time each denoiser on ``raw``."""
     data, sfreq = raw.get_data(), raw.info["sfreq"]
     jobs = {"`raw.copy().filter(1, 40)`": lambda: raw.copy().filter(1, 40)}
@@ -62,21 +68,21 @@ def compare(raw: mne.io.RawArray) -> str:
         jobs[f'MGWD, `noise="{noise}"`'] = partial(denoise, raw, noise=noise)
     jobs["scikit-image `denoise_wavelet`"] = partial(peers.bayes_shrink, data)
     jobs["meegkit SNS"] = partial(peers.sensor_noise_suppression, data)
-    seconds = {name: best_time(job) for name, job in jobs.items()}
+    seconds = best_times(jobs, rounds)
     cut = partial(peers.temporal_projection, data[:, : data.shape[1] // 20], sfreq)
     seconds["MNE OTP (a twentieth of the data, × 20)"] = 20 * best_time(cut, 1)
     return times_table(seconds)
 
 
-def on_real_eeg(folder: Path, size: float) -> str:
+def on_real_eeg(folder: Path, size: float, rounds: int) -> str:
     """Time each kind of noise on real EEG, where artifacts are found, beside ASR."""
     raw = read_eeg(folder, "p300_64_session10", 220 * max(size, 0.1), None)
     raw = with_data(raw, np.tile(raw.get_data(), 3))
     jobs = {"`raw.copy().filter(1, 40)`": lambda: raw.copy().filter(1, 40)}
     for noise in ("white", "artifacts", "sensor"):
         jobs[f'MGWD, `noise="{noise}"`'] = partial(denoise, raw, noise=noise)
-    jobs["mne-denoise ASR"] = lambda: ASR(cutoff=20).fit(raw).transform(raw)
-    return times_table({name: best_time(job) for name, job in jobs.items()})
+    asr = best_time(lambda: ASR(cutoff=20).fit(raw).transform(raw), 1)
+    return times_table(best_times(jobs, rounds) | {"mne-denoise ASR (one run)": asr})
 
 
 def times_table(seconds: dict[str, float]) -> str:
@@ -134,11 +140,11 @@ def command_memory(seconds: float) -> list[str]:
 def main() -> None:
     """Print the tables."""
     args = parser(__doc__).parse_args()
-    size = 0.02 if args.tiny else 1
+    size, rounds = (0.02, 1) if args.tiny else (1, 5)
     raw = simulate(64, 600 * size, 1000)
     denoise(as_raw(raw.get_data(stop=1000), 1000))
-    publish(args.out_dir, "performance-speed", compare(raw))
-    publish(args.out_dir, "performance-real", on_real_eeg(args.recordings, size))
+    publish(args.out_dir, "performance-speed", compare(raw, rounds))
+    publish(args.out_dir, "performance-real", on_real_eeg(args.recordings, size, rounds))
     publish(args.out_dir, "performance-scaling", scaling(size))
     rows = [["In memory, 64 channels, 1 kHz, 10 min", *(extra_memory(raw, m) for m in METHODS)]]
     for minutes in (24,) if args.tiny else (24, 240):
