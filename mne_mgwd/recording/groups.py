@@ -56,8 +56,8 @@ def make_groups(info: mne.Info, picks: Picks, groups: Groups, noise: str) -> dic
         others = "types other than scalp EEG and MEG" if kinds is _SCALP else "misc channels"
         raise ValueError(
             f"The picks ({'the default' if picks is None else repr(picks)}) leave no channels to "
-            f"denoise. Bad and stim channels are left out, and {others} must be named in the "
-            "picks. The types here are "
+            f"denoise. Bad and stim channels are left out, and {others} must be picked by name "
+            "or type. The types here are "
             f"{sorted(set(types.values()))}."
         )
     found: dict[str, list[str]] = {}
