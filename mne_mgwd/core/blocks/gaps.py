@@ -16,7 +16,7 @@ _ROUNDING = 1e-13
 # A filtered flat stretch or a disconnected one still moves, by a small part of the usual step.
 _QUIET_RUN = 64
 _QUIET_STEP = 0.03
-_LONGEST_PERIOD = 128
+_LONGEST_PERIOD, _PROBES = 128, 48
 #: A run this many median deviations off its channel is an amplifier driven to its rail.
 _FAR_OFF = 8
 
@@ -42,7 +42,7 @@ def _least_change(row: Floats) -> float:
     moving = np.flatnonzero(row[1:-_LONGEST_PERIOD] != row[: -_LONGEST_PERIOD - 1])
     if len(moving) < _LONGEST_PERIOD:
         return np.inf
-    starts = moving[:: len(moving) // _LONGEST_PERIOD]
+    starts = moving[:: len(moving) // _PROBES]
     changes = np.abs(row[starts + np.arange(1, _LONGEST_PERIOD + 1)[:, None]] - row[starts])
     return float(np.median(changes, axis=1).min())
 

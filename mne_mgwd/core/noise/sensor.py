@@ -11,6 +11,7 @@ from ..gof.eigenvalues import noise_edge
 from ..note import NoModelError
 from ..sample.sample import Sample
 from ..settings import Settings
+from ..threads import in_threads
 from .base import FramedNoise, ScaleNoise
 
 #: With fewer independent channels, too much of each one's own activity is brain.
@@ -37,20 +38,31 @@ class SensorNoise(FramedNoise):
     def __init__(self, sample: Sample, settings: Settings, given: None) -> None:
         _check_channels(sample)
         super().__init__(sample, settings)
-        level, self.data_covs = self.framing.transform.level, []
-        for scale, frames in enumerate(self.frames):
+        level = self.framing.transform.level
+
+        def fit(scale: int) -> tuple[ScaleNoise, Floats]:
             n_coefficients = sample.n_rows / 2 ** min(scale + 1, level)
             n_coefficients *= 1 if scale < level else _SLOW_INDEPENDENCE
-            # The taper halves the rows that count.
-            n_rows = min(n_coefficients, len(rows(frames)) / 2)
-            calm = rows(without_glitches(frames))
-            self.data_covs.append(calm.T @ calm / len(frames))
-            own = _own_variance(self.data_covs[-1], sample, n_rows)
-            shared = np.maximum(np.diag(self.data_covs[-1]) - own, 1e-9 * own)
-            brain = _LOCAL_BRAIN * np.minimum(own, _ORDINARY * np.median(own / shared) * shared)
-            spread = sample.projector * np.sqrt(own)
-            noise = ScaleNoise.within(spread @ spread.T, sample.basis)
-            self.scales.append(replace(noise, n_rows=n_rows, own=own - brain))
+            return _factor_model(self.frames[scale], n_coefficients, sample)
+
+        found = list(in_threads(fit, range(len(self.frames)), settings.n_threads))
+        self.scales, self.data_covs = [noise for noise, _ in found], [cov for _, cov in found]
+
+
+def _factor_model(
+    frames: Floats, n_coefficients: float, sample: Sample
+) -> tuple[ScaleNoise, Floats]:
+    """Return the noise of one scale, and the covariance of its data."""
+    # The taper halves the rows that count.
+    n_rows = min(n_coefficients, len(rows(frames)) / 2)
+    calm = rows(without_glitches(frames))
+    cov = calm.T @ calm / len(frames)
+    own = _own_variance(cov, sample, n_rows)
+    shared = np.maximum(np.diag(cov) - own, 1e-9 * own)
+    brain = _LOCAL_BRAIN * np.minimum(own, _ORDINARY * np.median(own / shared) * shared)
+    spread = sample.projector * np.sqrt(own)
+    noise = ScaleNoise.within(spread @ spread.T, sample.basis)
+    return replace(noise, n_rows=n_rows, own=own - brain), cov
 
 
 def _check_channels(sample: Sample) -> None:

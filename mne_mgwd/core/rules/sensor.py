@@ -7,6 +7,7 @@ from scipy import special, stats
 
 from ..arrays import Floats, mix
 from ..blocks.tally import Decision
+from ..compiled import kernel
 from ..gof.check import DistanceCheck
 from ..gof.eigenvalues import signal_along
 from ..noise.sensor import SensorNoise
@@ -14,7 +15,7 @@ from ..sample.sample import Sample
 from ..settings import Settings
 from ..wavelets.frames import Scale
 from .base import Count, FrameRule
-from .levels import LEVEL_DOF, Levels, apply_gain
+from .levels import LEVEL_DOF, Levels
 
 #: A channel is loud where its level is among the top quarter of those of steady noise.
 _LOUD_SHARE = 0.25
@@ -78,23 +79,50 @@ class SensorRule(FrameRule):
     def _decide(self, scale: Scale, found: _Filter) -> Decision:
         """Replace the scale's values by their noise."""
         x, step = scale.values, scale.hop
-        power = np.einsum("erc,erc->re", x, x)
         excess, level = found.levels.excess(x, step)
         if self._projector is not None:
             excess = mix(excess, self._projector)
-        x -= excess
-        excess += mix(x, found.to_noise)
+        power, removed_power = np.empty((2, x.shape[1], len(x)))
+        _subtract(x, excess, power)
 
         # Own noise is loud in one channel or another. Loud in many at once, it is a shared event.
         dof = LEVEL_DOF * step / len(scale.shifts)
         n_loud = np.sum(level > special.chdtri(dof, _LOUD_SHARE) / dof, axis=2)
         share = np.clip((x.shape[2] - n_loud) / max(x.shape[2] - self._most_loud, 1), 0, 1)
-        apply_gain(excess, np.repeat(share[..., None], x.shape[2], axis=2), step, x)
+        _share_of_sum(excess, mix(x, found.to_noise), share, step, x, removed_power)
         rejected, evidence = (
             np.repeat(y.T, step, axis=0)[: len(power)]
             for y in (found.rejected * (share == 1), n_loud / (self._most_loud + 0.5))
         )
-        return Decision(x, rejected, power, np.einsum("erc,erc->re", x, x), evidence)
+        return Decision(x, rejected, power, removed_power, evidence)
+
+
+@kernel
+def _subtract(x: Floats, y: Floats, power: Floats) -> None:
+    """Note the power of each row of ``x``, and subtract ``y``, in one pass over memory."""
+    for epoch in range(len(x)):
+        for row in range(x.shape[1]):
+            values, less, total = x[epoch, row], y[epoch, row], 0.0
+            for channel in range(len(values)):
+                total += values[channel] * values[channel]
+                values[channel] -= less[channel]
+            power[row, epoch] = total
+
+
+@kernel
+def _share_of_sum(
+    a: Floats, b: Floats, share: Floats, step: int, out: Floats, power: Floats
+) -> None:
+    """Write ``a + b`` times the ``share`` of every ``step`` rows, and the power of each row."""
+    for epoch in range(len(a)):
+        for row in range(a.shape[1]):
+            first, second, result = a[epoch, row], b[epoch, row], out[epoch, row]
+            factor, total = share[epoch, row // step], 0.0
+            for channel in range(len(result)):
+                value = factor * (first[channel] + second[channel])
+                result[channel] = value
+                total += value * value
+            power[row, epoch] = total
 
 
 def _pooled(noise: SensorNoise, scale: int) -> tuple[Floats, float]:

@@ -92,7 +92,8 @@ class Framing:
     def _interleaved(self, shifts: list[tuple[Band, Floats]], n_times: int) -> Scale:
         shifts.sort(key=lambda shift: shift[0].origin)
         first, (_, n_epochs, n_channels) = shifts[0][0], shifts[0][1].shape
-        values = np.zeros((n_epochs, max(len(c) for _, c in shifts) * len(shifts), n_channels))
+        values = np.empty((n_epochs, max(len(c) for _, c in shifts) * len(shifts), n_channels))
+        values[:, min(len(c) for _, c in shifts) * len(shifts) :] = 0
         for i, (_, coefficients) in enumerate(shifts):
             values[:, i :: len(shifts)][:, : len(coefficients)] = coefficients.swapaxes(0, 1)
         step = first.step / len(shifts)
