@@ -37,7 +37,7 @@ def make_parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", required=True)
 
     add = commands.add_parser(
-        "demo", help="denoise simulated recordings, with reports"
+        "demo", help="denoise simulated recordings, with a report"
     ).add_argument
     add("--out-dir", type=full_path, default="mgwd-demo", metavar="DIR", help="default: mgwd-demo")
     add("--overwrite", action="store_true", help="replace an earlier demo")

@@ -17,7 +17,7 @@ from ..recording.groups import POSITIVE_TYPES, name_list, why_left_alone
 from ..recording.recording import Recording
 
 
-class Groups(NamedTuple):
+class FittedGroups(NamedTuple):
     """The channels of each group, the models of those that have one, and what to say."""
 
     groups: dict[str, list[str]]
@@ -31,7 +31,7 @@ def fit_groups(
     settings: Settings,
     given: Callable[[Ints], Floats | Source] | None,
     is_default: bool,
-) -> Groups:
+) -> FittedGroups:
     """Fit the ``named`` groups. ``is_default`` says that the user did not choose the channels."""
     groups, models, notes, declined = dict(named), {}, [], {}
     waiting, types = list(groups), np.array(recording.info.get_channel_types())
@@ -58,7 +58,7 @@ def fit_groups(
             declined[name] = f"left unchanged: {reason}"
     # A call that does nothing at all must not pass unseen.
     notes += [Note(text, True, is_harmless=bool(models)).about(n) for n, text in declined.items()]
-    return Groups(groups, {name: models[name] for name in groups if name in models}, notes)
+    return FittedGroups(groups, {name: models[name] for name in groups if name in models}, notes)
 
 
 def _of_another_bandwidth(reading: Reading, names: list[str], settings: Settings) -> list[str]:

@@ -37,7 +37,8 @@ def write_recording(
         for row, is_voltage in zip(channels, in_microvolts, strict=True):
             # MNE has turned microsiemens into siemens.
             row["units"] = "µV" if is_voltage else re.sub("^[uµμ]S$", "S", row["units"])
-    filtered = after.copy().pick("data").ch_names if highpass else []
+    by_type = mne.channel_indices_by_type(after.info, "data") if highpass else {}
+    filtered = {after.ch_names[row] for rows in by_type.values() for row in rows}
     for row, name in zip(channels, after.ch_names, strict=True):
         row["name"] = name
         if name in filtered:

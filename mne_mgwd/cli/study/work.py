@@ -12,7 +12,6 @@ from ..bids.derivative import write_recording
 from ..bids.reading import empty_room_of, read_with_sidecars, sidecars_of
 from ..bids.sidecars import Sidecars
 from ..bids.tables import as_text
-from ..bids.tree import root_of
 from ..formats.inputs import Input, inspect, sha256
 from ..formats.writing import write_fif
 from .job import EMPTY_ROOM, Job, Outcome
@@ -96,7 +95,7 @@ def _identity(job: Job, sidecars: Sidecars | None, noises: list[str | Input]) ->
     if recordings := [noise for noise in noises if isinstance(noise, Input)]:
         settings["noise_recording"] = sha256(file for noise in recordings for file in noise.files)
         for noise in recordings:
-            if root_of(noise.path) and (theirs := sidecars_of(noise)):
+            if theirs := sidecars_of(noise):
                 source["files"] |= {f"noise {k}": v for k, v in theirs.fingerprints().items()}
     return {"source": source, "settings": settings}
 
