@@ -1,13 +1,18 @@
-"""Find, in each frame of one scale, the directions that are far too loud."""
+"""Find, in each frame of one scale, the directions that are far too loud, and their excess.
+
+The steps are those of "Artifacts" in docs/method.md. Powers are in units of the background.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Floats
 from ..compiled import kernel
+from ..vectors import add, assign, dot, loudest_direction, multiply, normalise, power_along
 
 #: Patterns that one frame can hand on to other scales.
 MOST_SHARED = 4
-_POWER_STEPS = 3
 #: Two directions with this squared cosine are one pattern.
 _ALIKE = 0.7
 #: A direction goes wholly at this many times its limit. A sharp onset would click.
@@ -18,66 +23,191 @@ _LOUDER_HERE = 6.0
 _TONE_LAG = 2
 
 
-@kernel
-def _dot(a: Floats, b: Floats) -> float:
-    total = 0.0
-    for i in range(len(a)):
-        total += a[i] * b[i]
-    return total
+class Limits(NamedTuple):
+    """The powers at which a direction is too loud, and what spares it."""
+
+    #: For a pattern that another scale found in this frame.
+    shared: float
+    #: For a pattern that recurs in the recording.
+    recurring: float
+    #: For the frame's loudest direction.
+    loudest: float
+    #: The excess over a known pattern at which the loudest direction replaces it.
+    correction: float
+    #: The misfit below which a direction is a tone, and stays.
+    tone: float
+
+
+class ScaleTest(NamedTuple):
+    """One scale's axes, in which the background is white, and its limits."""
+
+    to_axes: Floats
+    from_axes: Floats
+    #: The first axes are this many recurring patterns.
+    n_recurring: int
+    #: Whether other scales take up what is found here. A scale of rhythms only follows.
+    leads: bool
+    limits: Limits
+
+
+class Grid(NamedTuple):
+    """Where the frames lie among a scale's rows; the fields are those of `Scale`."""
+
+    taper: Floats
+    first_row: int
+    hop: int
+    first_tested: int
+    stop_tested: int
+    n_shifts: int
+
+
+class Shared(NamedTuple):
+    """For each frame, the patterns that scales found, and their power there; 0 if unused."""
+
+    patterns: Floats
+    loudness: Floats
+
+
+class Choice(NamedTuple):
+    """The direction that is furthest above its limit."""
+
+    power: float
+    limit: float
+    #: False if another scale found it.
+    is_new: bool
+    #: The largest power over its limit, among all that were tried.
+    evidence: float
 
 
 @kernel
-def _add(total: Floats, factor: float, x: Floats) -> None:
-    for i in range(len(total)):
-        total[i] += factor * x[i]
+def pursue(
+    z: Floats, grid: Grid, test: ScaleTest, shared: Shared, removed: Floats, evidence: Floats
+) -> None:
+    """Add to ``removed`` what is too loud in ``z``, one direction of one frame at a time.
+
+    Parameters
+    ----------
+    z : ndarray, shape (n_rows, n_axes)
+        One epoch's coefficients along the axes of ``test``.
+    grid : Grid
+        The frames.
+    test : ScaleTest
+        The axes and limits.
+    shared : Shared
+        What other scales found. A scale that leads adds to it.
+    removed : ndarray, shape (n_rows, n_axes)
+        Receives what to subtract.
+    evidence : ndarray, shape (n_frames,)
+        Receives the largest power over its limit.
+    """
+    taper, n_axes = grid.taper, z.shape[1]
+    room, taken = np.empty((len(taper), n_axes)), np.empty((min(len(taper), n_axes), n_axes))
+    hints, u, loudest = np.empty((MOST_SHARED, n_axes)), np.empty(n_axes), np.empty(n_axes)
+    for f in range(len(evidence)):
+        start = grid.first_row + f * grid.hop
+        low, high = max(start, grid.first_tested), min(start + len(taper), grid.stop_tested)
+        if high <= low:
+            continue
+        weights, frame = taper[low - start : high - start], room[: high - low]
+        _apply_taper(z[low:high], weights, frame)
+        patterns, loudness = shared.patterns[f], shared.loudness[f]
+        n_hints = read_hints(patterns, loudness, test.to_axes, hints)
+
+        for n_taken in range(len(taken)):
+            most = loudest_direction(frame, u, loudest)
+            choice = choose(frame, most, hints[:n_hints], loudness, test, u)
+            if n_taken == 0:
+                evidence[f] = choice.evidence
+            if choice.power <= choice.limit:
+                break
+            choice = corrected(choice, u, loudest, most, test.limits.correction)
+            lag = _TONE_LAG * grid.n_shifts
+            stays = choice.is_new and is_tone(z[low:high], weights, u, lag, test.limits.tone)
+            if test.leads and choice.is_new and not stays:
+                hand_on(u, choice.power, test.from_axes, patterns, loudness)
+            take_out(u, taken[: n_taken + 1], frame)
+            if not stays:
+                _add_excess(z, u, share_to_remove(choice.power, choice.limit), grid, start, removed)
 
 
 @kernel
-def _normalise(u: Floats) -> float:
-    length = np.sqrt(_dot(u, u))
-    for i in range(len(u)):
-        u[i] /= length + 1e-300
-    return length
-
-
-@kernel
-def _power_along(frame: Floats, u: Floats) -> float:
-    total = 0.0
+def _apply_taper(z: Floats, weights: Floats, frame: Floats) -> None:
     for row in range(len(frame)):
-        total += _dot(frame[row], u) ** 2
-    return total
+        weight, source, target = weights[row], z[row], frame[row]
+        for axis in range(len(target)):
+            target[axis] = weight * source[axis]
 
 
 @kernel
-def loudest_direction(frame: Floats, u: Floats, spare: Floats) -> float:
-    """Set ``u`` and ``spare`` to about the first singular vector, and return its power."""
-    best, power = 0, -1.0
-    for row in range(len(frame)):
-        length = _dot(frame[row], frame[row])
-        if length > power:
-            best, power = row, length
-    spare[:] = 0.0
-    _add(spare, 1.0, frame[best])
-    _normalise(spare)
-    for _ in range(_POWER_STEPS):
+def read_hints(patterns: Floats, loudness: Floats, to_axes: Floats, hints: Floats) -> int:
+    """Write the directions of one frame's shared patterns to ``hints``, and count them."""
+    n = 0
+    while n < len(loudness) and loudness[n] > 0:
+        multiply(to_axes, patterns[n], hints[n])
+        normalise(hints[n])
+        n += 1
+    return n
+
+
+@kernel
+def choose(
+    frame: Floats, most: float, hints: Floats, loudness: Floats, test: ScaleTest, u: Floats
+) -> Choice:
+    """Weigh the loudest direction, ``u`` with power ``most``, against the known ones.
+
+    The fewer there are to choose from, the lower their limit. ``u`` becomes the winner.
+    """
+    limits = test.limits
+    power, limit, is_new = most, limits.loudest, True
+    axis, along = _loudest_axis(frame, test.n_recurring)
+    evidence = max(power / limit, along / limits.recurring)
+    if test.n_recurring and along - limits.recurring > power - limit:
+        power, limit = along, limits.recurring
         u[:] = 0.0
-        for row in range(len(frame)):
-            _add(u, _dot(frame[row], spare), frame[row])
-        power = _normalise(u)
-        for i in range(len(u)):
-            spare[i] = u[i]
-    return power
+        u[axis] = 1.0
+    for hint in range(len(hints)):
+        here, hint_limit = power_along(frame, hints[hint]), limits.shared
+        if not test.leads:
+            # Much louder here than where it was found, it is a rhythm that leaked there.
+            doubt = here * here / (_LOUDER_HERE * loudness[hint])
+            hint_limit = max(hint_limit, min(doubt, limits.recurring))
+        evidence = max(evidence, here / hint_limit)
+        if here - hint_limit > power - limit:
+            power, limit, is_new = here, hint_limit, False
+            assign(u, hints[hint])
+    return Choice(power, limit, is_new, evidence)
 
 
 @kernel
-def _is_tone(z: Floats, taper: Floats, u: Floats, lag: int, most_misfit: float) -> bool:
+def _loudest_axis(frame: Floats, n_axes: int) -> tuple[int, float]:
+    """Return which of the first axes has the most power, and that power."""
+    best, most = 0, 0.0
+    for axis in range(n_axes):
+        power = 0.0
+        for row in range(len(frame)):
+            power += frame[row, axis] * frame[row, axis]
+        if power > most:
+            best, most = axis, power
+    return best, most
+
+
+@kernel
+def corrected(choice: Choice, u: Floats, loudest: Floats, most: float, excess: float) -> Choice:
+    """Replace a pattern that is only nearly right, which would spread the rest over others."""
+    if most - choice.power > excess and dot(u, loudest) ** 2 > _ALIKE:
+        assign(u, loudest)
+        return Choice(most, choice.limit * most / choice.power, choice.is_new, choice.evidence)
+    return choice
+
+
+@kernel
+def is_tone(z: Floats, taper: Floats, u: Floats, lag: int, most_misfit: float) -> bool:
     """Tell whether ``z`` along ``u`` is one sinusoid in the background.
 
     A sinusoid is in proportion to the sum of its values ``lag`` before and after.
     """
     course = np.empty(len(z))
-    for row in range(len(z)):
-        course[row] = _dot(z[row], u)
+    multiply(z, u, course)
     middle, sides, both, weight = 1e-300, 0.0, 0.0, 0.0
     for row in range(lag, len(z) - lag):
         w, around = taper[row] ** 2, course[row - lag] + course[row + lag]
@@ -91,129 +221,36 @@ def _is_tone(z: Floats, taper: Floats, u: Floats, lag: int, most_misfit: float) 
 
 
 @kernel
-def pursue(
-    z: Floats,
-    taper: Floats,
-    grid: tuple[int, int, int, int, int],
-    n_known: int,
-    limits: tuple[float, ...],
-    to_white: Floats,
-    from_white: Floats,
-    patterns: Floats,
-    loudness: Floats,
-    leads: bool,
-    removed: Floats,
-    evidence: Floats,
+def hand_on(u: Floats, power: float, from_axes: Floats, patterns: Floats, loudness: Floats) -> None:
+    """Put the pattern of ``u`` in the frame's first free place, if there is one."""
+    for place in range(len(loudness)):
+        if loudness[place] == 0:
+            multiply(from_axes, u, patterns[place])
+            loudness[place] = power
+            return
+
+
+@kernel
+def take_out(u: Floats, taken: Floats, frame: Floats) -> None:
+    """Make ``u`` the last of the orthonormal rows of ``taken``, and empty the frame along it."""
+    for earlier in range(len(taken) - 1):
+        add(u, -dot(u, taken[earlier]), taken[earlier])
+    normalise(u)
+    assign(taken[-1], u)
+    for row in range(len(frame)):
+        add(frame[row], -dot(frame[row], u), u)
+
+
+@kernel
+def share_to_remove(power: float, limit: float) -> float:
+    """Return the Wiener gain of the excess, phased in from the limit."""
+    return min(np.log(power / limit) / np.log(_ONSET), 1.0) * (1 - 1 / power)
+
+
+@kernel
+def _add_excess(
+    z: Floats, u: Floats, share: float, grid: Grid, start: int, removed: Floats
 ) -> None:
-    """Add to ``removed`` what is too loud in ``z``, one direction of one frame at a time.
-
-    A direction is one that another scale found in this frame, a known axis, or the frame's
-    loudest. The fewer there are to choose from, the lower their limit; the direction that is
-    furthest above its limit goes first.
-
-    Parameters
-    ----------
-    z : ndarray, shape (n_rows, n_axes)
-        Coefficients in units of the background.
-    taper : ndarray
-        The weights of a frame's rows.
-    grid : tuple of int
-        The first row of frame 0, the rows between frames, the first and stop of the rows that
-        are tested, and the rows between coefficients of one shift.
-    n_known : int
-        The number of leading axes that are patterns known to recur.
-    limits : tuple of float
-        The limits of power for the three kinds of direction, the excess over a known one at which
-        the loudest replaces it, the factor on the last two limits that protects rhythms, and the
-        misfit below which a direction is a tone, and stays.
-    to_white, from_white : ndarray
-        The maps from channels to the axes, and back.
-    patterns, loudness : ndarray, shape (n_frames, MOST_SHARED, ...)
-        What other scales found, and its power there; 0 for a free place.
-    leads : bool
-        Whether to add what is found here to them.
-    removed : ndarray, shape (n_rows, n_axes)
-        Receives what to subtract.
-    evidence : ndarray, shape (n_frames,)
-        Receives the largest power over its limit.
-    """
-    first_row, hop, first_tested, stop_tested, n_shifts = grid
-    shared_limit, axis_limit, free_limit, excess, caution, most_misfit = limits
-    n_axes = z.shape[1]
-    room, taken = np.empty((len(taper), n_axes)), np.empty((min(len(taper), n_axes), n_axes))
-    hints, u = np.empty((MOST_SHARED, n_axes)), np.empty(n_axes)
-    loudest, along_axes = np.empty(n_axes), np.empty(n_axes)
-    for f in range(len(evidence)):
-        start = first_row + f * hop
-        low, high = max(start, first_tested), min(start + len(taper), stop_tested)
-        if high <= low:
-            continue
-        frame = room[: high - low]
-        for row in range(high - low):
-            weight, source, target = taper[low + row - start], z[low + row], frame[row]
-            for axis in range(n_axes):
-                target[axis] = weight * source[axis]
-        n_hints = 0
-        while n_hints < MOST_SHARED and loudness[f, n_hints] > 0:
-            for axis in range(n_axes):
-                hints[n_hints, axis] = _dot(to_white[axis], patterns[f, n_hints])
-            _normalise(hints[n_hints])
-            n_hints += 1
-        n_shared = n_hints
-
-        for n_taken in range(len(taken)):
-            # This leaves the loudest direction in both vectors.
-            most = loudest_direction(frame, u, loudest)
-            power, limit = most, free_limit * caution
-            along_axes[:] = 0.0
-            for row in range(len(frame)):
-                source = frame[row]
-                for axis in range(n_known):
-                    along_axes[axis] += source[axis] * source[axis]
-            axis, is_new = int(np.argmax(along_axes)), True
-            ratio = max(power / limit, along_axes[axis] / (axis_limit * caution))
-            if n_known and along_axes[axis] - axis_limit * caution > power - limit:
-                power, limit = along_axes[axis], axis_limit * caution
-                u[:] = 0.0
-                u[axis] = 1.0
-            for hint in range(n_hints):
-                here = _power_along(frame, hints[hint])
-                hint_limit = shared_limit
-                if caution > 1:
-                    # Much louder here than where it was found, it is a rhythm that leaked there.
-                    doubt = here * here / (_LOUDER_HERE * loudness[f, hint])
-                    hint_limit = max(hint_limit, min(doubt, axis_limit * caution))
-                ratio = max(ratio, here / hint_limit)
-                if here - hint_limit > power - limit:
-                    power, limit, is_new = here, hint_limit, False
-                    for axis in range(n_axes):
-                        u[axis] = hints[hint, axis]
-            if n_taken == 0:
-                evidence[f] = ratio
-            if power <= limit:
-                break
-
-            # A known pattern that is only nearly right would spread the rest over other channels.
-            if most - power > excess and _dot(u, loudest) ** 2 > _ALIKE:
-                power, limit = most, limit * most / power
-                for axis in range(n_axes):
-                    u[axis] = loudest[axis]
-            weights = taper[low - start : high - start]
-            stays = is_new and _is_tone(z[low:high], weights, u, _TONE_LAG * n_shifts, most_misfit)
-            if leads and is_new and not stays and n_shared < MOST_SHARED:
-                for channel in range(len(from_white)):
-                    patterns[f, n_shared, channel] = _dot(from_white[channel], u)
-                loudness[f, n_shared] = power
-                n_shared += 1
-            for earlier in range(n_taken):
-                _add(u, -_dot(u, taken[earlier]), taken[earlier])
-            _normalise(u)
-            for axis in range(n_axes):
-                taken[n_taken, axis] = u[axis]
-            for row in range(len(frame)):
-                _add(frame[row], -_dot(frame[row], u), u)
-            if stays:
-                continue
-            share = min(np.log(power / limit) / np.log(_ONSET), 1.0) * (1 - 1 / power) * hop
-            for row in range(max(start, 0), min(start + len(taper), len(z))):
-                _add(removed[row], share * taper[row - start] ** 2 * _dot(z[row], u), u)
+    """Add one frame's part. Over the frames of a row, the squared tapers sum to 1 / hop."""
+    for row in range(max(start, 0), min(start + len(grid.taper), len(z))):
+        add(removed[row], share * grid.hop * grid.taper[row - start] ** 2 * dot(z[row], u), u)

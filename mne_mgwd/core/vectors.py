@@ -1,0 +1,75 @@
+"""Compiled sums over short vectors, where a call of BLAS would cost more than the work."""
+
+import numpy as np
+
+from .arrays import Floats
+from .compiled import kernel
+
+_POWER_STEPS = 3
+
+
+@kernel
+def dot(a: Floats, b: Floats) -> float:
+    """Return the scalar product."""
+    total = 0.0
+    for i in range(len(a)):
+        total += a[i] * b[i]
+    return total
+
+
+@kernel
+def add(total: Floats, factor: float, x: Floats) -> None:
+    """Add ``factor`` times ``x`` to ``total``."""
+    for i in range(len(total)):
+        total[i] += factor * x[i]
+
+
+@kernel
+def assign(out: Floats, x: Floats) -> None:
+    """Copy ``x`` to ``out``. Numba's own slice assignment is slow to compile and to run."""
+    for i in range(len(out)):
+        out[i] = x[i]
+
+
+@kernel
+def multiply(matrix: Floats, x: Floats, out: Floats) -> None:
+    """Write ``matrix @ x`` to ``out``."""
+    for i in range(len(out)):
+        out[i] = dot(matrix[i], x)
+
+
+@kernel
+def normalise(u: Floats) -> float:
+    """Give ``u`` unit length, and return the length that it had."""
+    length = np.sqrt(dot(u, u))
+    for i in range(len(u)):
+        u[i] /= length + 1e-300
+    return length
+
+
+@kernel
+def power_along(frame: Floats, u: Floats) -> float:
+    """Return the sum of squares of ``frame @ u``."""
+    total = 0.0
+    for row in range(len(frame)):
+        total += dot(frame[row], u) ** 2
+    return total
+
+
+@kernel
+def loudest_direction(frame: Floats, u: Floats, spare: Floats) -> float:
+    """Set ``u`` and ``spare`` to about the first singular vector, and return its power."""
+    best, power = 0, -1.0
+    for row in range(len(frame)):
+        length = dot(frame[row], frame[row])
+        if length > power:
+            best, power = row, length
+    assign(spare, frame[best])
+    normalise(spare)
+    for _ in range(_POWER_STEPS):
+        u[:] = 0.0
+        for row in range(len(frame)):
+            add(u, dot(frame[row], spare), frame[row])
+        power = normalise(u)
+        assign(spare, u)
+    return power
