@@ -115,35 +115,38 @@ class Transform:
 
         Its approximation is zero. ``x`` is overwritten.
         """
-
-        def descend(signal: Floats, branches: tuple[_Branch, ...]) -> Floats:
-            parts = [split(signal, self.wavelet, branch.phase) for branch in branches]
-            # Fresh memory costs as much as the arithmetic, so the input's is used again.
-            signal[:] = 0
-            for branch in branches:
-                smooth, detail = parts.pop(0)
-                detail = change(branch.band, detail)
-                smooth = descend(smooth, branch.children)
-                merge(smooth, detail, self.wavelet, branch.phase, branch.share, signal)
-            return signal
-
-        return descend(x, _plan(self, len(x)))
+        return self._descend(x, _plan(self, len(x)), change)
 
     def synthesise(self, coefficients: Callable[[Band], Floats], out: Floats) -> Floats:
         """Overwrite ``out`` with the signal that has ``coefficients(band)`` in every band."""
+        return self._ascend(out, _plan(self, len(out)), coefficients)
 
-        def ascend(signal: Floats, branches: tuple[_Branch, ...]) -> Floats:
-            signal[:] = 0
-            for branch in branches:
-                detail = coefficients(branch.band)
-                if branch.approximation:
-                    smooth = coefficients(branch.approximation)
-                else:
-                    smooth = ascend(np.empty_like(detail), branch.children)
-                merge(smooth, detail, self.wavelet, branch.phase, branch.share, signal)
-            return signal
+    # A nested function that calls itself is a reference cycle, and would keep each block alive.
+    def _descend(
+        self, x: Floats, branches: tuple[_Branch, ...], change: Callable[[Band, Floats], Floats]
+    ) -> Floats:
+        parts = [split(x, self.wavelet, branch.phase) for branch in branches]
+        # Fresh memory costs as much as the arithmetic, so the input's is used again.
+        x[:] = 0
+        for branch in branches:
+            smooth, detail = parts.pop(0)
+            detail = change(branch.band, detail)
+            smooth = self._descend(smooth, branch.children, change)
+            merge(smooth, detail, self.wavelet, branch.phase, branch.share, x)
+        return x
 
-        return ascend(out, _plan(self, len(out)))
+    def _ascend(
+        self, out: Floats, branches: tuple[_Branch, ...], coefficients: Callable[[Band], Floats]
+    ) -> Floats:
+        out[:] = 0
+        for branch in branches:
+            detail = coefficients(branch.band)
+            if branch.approximation:
+                smooth = coefficients(branch.approximation)
+            else:
+                smooth = self._ascend(np.empty_like(detail), branch.children, coefficients)
+            merge(smooth, detail, self.wavelet, branch.phase, branch.share, out)
+        return out
 
     def frequency_weights(self, n_bins: int) -> Floats:
         """Return each scale's power response on bins from 0 to Nyquist, summing to 1."""

@@ -1,3 +1,6 @@
+import gc
+import weakref
+
 import numpy as np
 import pytest
 import pywt
@@ -61,3 +64,20 @@ def test_layout_round_trip_removes_only_a_line():
     lines = np.polynomial.polynomial.polyfit(np.arange(77), x.reshape(-1, 77).T, 1)
     expected = x - np.polynomial.polynomial.polyval(np.arange(77), lines).reshape(x.shape)
     assert_allclose(rescaled(detrended(x, scale), scale), expected, atol=1e-10)
+
+
+def test_no_block_waits_for_the_garbage_collector():
+    class Block:
+        def __call__(self, band, details=None):
+            return np.zeros_like(found[band.scale]) if details is None else details
+
+    transform, x, block = Transform("sym4", 2, approximation=True), np.ones((64, 1, 1)), Block()
+    found, alive = {band.scale: c for band, c in transform.analyse(x)}, weakref.ref(block)
+    gc.disable()
+    try:
+        transform.synthesise(block, x)
+        transform.resynthesise(x, block)
+        del block
+        assert alive() is None
+    finally:
+        gc.enable()
