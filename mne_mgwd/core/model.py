@@ -105,7 +105,7 @@ class Model:
                 tally.add(block, band, decision, measured)
 
         keep = slice(block.keep[0] - block.read[0], block.keep[1] - block.read[0])
-        noise = self.rule.noise_in(detrended(x, self.scale), count)[keep]
+        noise = self.rule.noise_in(detrended(x, self.scale, self.rule.shortest_drift), count)[keep]
         if has_gaps:
             noise[codes[..., keep].transpose(2, 0, 1) > 0] = 0
         if self.positive.any():
@@ -120,7 +120,7 @@ class Model:
 
 def read_group(source: Source, rows: Ints, settings: Settings) -> Reading:
     """Read the sample that this kind of noise needs, or raise `NoModelError`."""
-    return read_sample(source, rows, *_pieces_wanted(settings, len(rows)))
+    return read_sample(source, rows, *_pieces_wanted(settings, len(rows)), settings.shortest_drift)
 
 
 def fit_model(

@@ -10,6 +10,10 @@ MAX_LEVEL = 14
 MAX_WINDOW = 32769
 MIN_SAMPLES = 16
 PFA_RANGE = (1e-5, 0.1)
+#: The kinds that are judged in frames of time, at scales that the sampling rate sets.
+FRAMED = ("sensor", "artifacts")
+#: In fewer seconds, a slope cannot be told from the flank of a blink.
+_SHORTEST_DRIFT = 3.5
 DEFAULT_SKIP = ("edge", "bad_acq_skip", "boundary", "new segment")
 
 
@@ -28,6 +32,11 @@ class Settings:
     noise: str
     sfreq: float = 1.0
     n_threads: int = 1
+
+    @property
+    def shortest_drift(self) -> int:
+        """The samples that a stretch needs for its slope to be kept as drift."""
+        return round(_SHORTEST_DRIFT * self.sfreq) * (self.noise in FRAMED)
 
     @classmethod
     def checked(
@@ -48,7 +57,7 @@ class Settings:
                 f"{noise!r}. To use a file, read it with MNE first."
             )
         noise = noise if isinstance(noise, str) else "recording"
-        if method == "paper" and noise in ("sensor", "artifacts"):
+        if method == "paper" and noise in FRAMED:
             raise ValueError(
                 "The published method keeps or drops all channels at once, so it cannot remove "
                 f'{noise}{" noise" * (noise == "sensor")}. Leave out method="paper".'

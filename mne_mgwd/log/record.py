@@ -8,6 +8,7 @@ import numpy as np
 
 from ..core.arrays import Bools, Floats
 from ..core.note import Note
+from ..core.settings import FRAMED
 from .provenance import noise_of
 
 
@@ -124,7 +125,7 @@ class Record:
     def band_edges(self, n_scales: int) -> Floats:
         """Return the edges of a group's scales in Hz, from the top down."""
         edges = self.timeline.sfreq / 2.0 ** np.arange(1, n_scales + 2)
-        edges[-1] *= self.noise not in ("artifacts", "sensor")
+        edges[-1] *= self.noise not in FRAMED
         return edges
 
     @property

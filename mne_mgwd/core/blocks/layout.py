@@ -8,16 +8,19 @@ from ..compiled import kernel
 _TILE = 32
 
 
-def detrended(x: Floats, scale: Floats) -> Floats:
+def detrended(x: Floats, scale: Floats, shortest_drift: int = 0) -> Floats:
     """Turn ``(n_epochs, n_channels, n_times)`` into ``(n_times, n_epochs, n_channels)``.
 
     Each row loses its straight-line fit, so that neither offset nor drift makes a
     corner where the ends are mirrored, and is divided by its channel's ``scale``.
+    Rows under ``shortest_drift`` samples lose only their mean.
     """
     n_epochs, n_channels, n_times = x.shape
     out = np.empty((n_times, n_epochs, n_channels))
     rows = np.ascontiguousarray(x).reshape(-1, n_times)
-    _detrend(rows, np.tile(1 / scale, n_epochs), out.reshape(n_times, -1))
+    _detrend(
+        rows, np.tile(1 / scale, n_epochs), n_times >= shortest_drift, out.reshape(n_times, -1)
+    )
     return out
 
 
@@ -30,7 +33,7 @@ def rescaled(x: Floats, scale: Floats) -> Floats:
 
 
 @kernel
-def _detrend(x: Floats, gain: Floats, out: Floats) -> None:
+def _detrend(x: Floats, gain: Floats, with_slope: bool, out: Floats) -> None:
     n_rows, n = x.shape
     middle = (n - 1) / 2
     mean, slope = np.empty(n_rows), np.empty(n_rows)
@@ -39,7 +42,7 @@ def _detrend(x: Floats, gain: Floats, out: Floats) -> None:
         for t in range(n):
             total += x[row, t]
             moment += x[row, t] * (t - middle)
-        mean[row], slope[row] = total / n, moment * 12 / (n * (n * n - 1.0))
+        mean[row], slope[row] = total / n, with_slope * moment * 12 / (n * (n * n - 1.0))
     for first in range(0, n, _TILE):
         for row in range(n_rows):
             for t in range(np.uint64(first), np.uint64(min(first + _TILE, n))):

@@ -31,6 +31,8 @@ class Rule(Protocol):
     longest_rail: int
     #: The resolution, in samples, of the spans that are logged as repaired; 0 for none.
     span_step: int
+    #: A stretch of fewer samples loses only its mean before the transform, not its slope.
+    shortest_drift: int
     #: The modelled spread of the coefficients, for each scale and channel.
     noise_spreads: Floats
     checks: list[DistanceCheck]
@@ -56,7 +58,7 @@ class BandRule(ABC):
     #: Coefficients on either side that a decision depends on.
     reach: int
     lines: Lines | None = None
-    longest_rail = span_step = 0
+    longest_rail = span_step = shortest_drift = 0
 
     @abstractmethod
     def decide(self, band: Band, details: Floats) -> Decision:
@@ -98,6 +100,7 @@ class FrameRule:
     def __init__(self, noise: FramedNoise, data_cov: Floats) -> None:
         self.framing, self._data_cov = noise.framing, data_cov
         self.window = OVERLAP * self.framing.hop >> self.framing.transform.level
+        self.shortest_drift = self.framing.shortest_drift
         self.noise_spreads = spreads(noise.scales)
         self.checks: list[DistanceCheck] = []
         self.notes: list[Note] = []

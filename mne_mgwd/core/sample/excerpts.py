@@ -21,7 +21,8 @@ def sample_frames(sample: Sample, settings: Settings) -> tuple[Framing, list[Flo
     level = settings.level - 1 if settings.level else round(np.log2(settings.sfreq / 2 / SLOW))
     level = max(min(level, deepest_level(sample.typical_length)), 1)
     transform = Transform(settings.wavelet, level, THREE_SHIFTS, approximation=True)
-    framing = Framing(transform, 2**level * max((settings.window or 0) // OVERLAP, 1))
+    hop = 2**level * max((settings.window or 0) // OVERLAP, 1)
+    framing = Framing(transform, hop, settings.shortest_drift)
     n_frames = sample.n_rows // framing.hop
     found = in_threads(
         lambda piece: [_some_frames(scale, n_frames) for scale in framing.analyse(piece)],

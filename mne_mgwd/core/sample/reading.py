@@ -28,7 +28,9 @@ class Reading(NamedTuple):
     limits: Floats
 
 
-def read_sample(source: Source, channels: Ints, length: int = 0, n_pieces: int = 0) -> Reading:
+def read_sample(
+    source: Source, channels: Ints, length: int = 0, n_pieces: int = 0, shortest_drift: int = 0
+) -> Reading:
     """Read ``channels``; ``length`` and ``n_pieces`` are as in `Source.sample_pieces`."""
     places = source.sample_pieces(len(channels), length, n_pieces)
     pieces = [source.read(epochs, channels, start, stop) for epochs, start, stop in places]
@@ -50,7 +52,7 @@ def read_sample(source: Source, channels: Ints, length: int = 0, n_pieces: int =
 
     # A rough scale first, so that squares neither overflow nor underflow.
     size = np.max([np.maximum(p.max(axis=(0, 2)), -p.min(axis=(0, 2))) for p in pieces], axis=0)
-    pieces = [detrended(piece, np.where(size > 0, size, 1)) for piece in pieces]
+    pieces = [detrended(piece, np.where(size > 0, size, 1), shortest_drift) for piece in pieces]
     varies = np.max([np.einsum("tec,tec->c", p, p) / len(p) for p in pieces], axis=0) > 1e-26
     if not varies.any():
         raise NoModelError(_NO_DATA)

@@ -56,10 +56,14 @@ class Scale:
 
 @dataclass(frozen=True)
 class Framing:
-    """A ``transform`` with its approximation, and a frame every ``hop`` samples."""
+    """A ``transform`` with its approximation, and a frame every ``hop`` samples.
+
+    In a stretch under ``shortest_drift`` samples, only an offset counts as drift.
+    """
 
     transform: Transform
     hop: int
+    shortest_drift: int
 
     def n_frames(self, n_times: int) -> int:
         """Return how many frames cover the samples and the coefficients beyond their ends."""
@@ -75,7 +79,7 @@ class Framing:
         for band, coefficients in self.transform.analyse(x):
             found[band.scale].append((band, coefficients))
         scales = [self._interleaved(found.pop(0), len(x)) for _ in range(len(found))]
-        _remove_drift(scales[-1], len(x))
+        _remove_drift(scales[-1], len(x), len(x) >= self.shortest_drift)
         return scales
 
     def synthesise(self, scales: Sequence[Scale], out: Floats) -> Floats:
@@ -116,7 +120,7 @@ class Framing:
         )
 
 
-def _remove_drift(scale: Scale, n_times: int) -> None:
+def _remove_drift(scale: Scale, n_times: int, with_slope: bool) -> None:
     """Subtract a local straight line that loud moments do not pull.
 
     A linear filter would ring around each artifact. All channels share their weights, so that
@@ -145,7 +149,7 @@ def _remove_drift(scale: Scale, n_times: int) -> None:
         )
         middle, mean = first / total, around(weights @ x) / total
         spread = np.maximum(second / total - middle**2, 1e-6)
-        slope = (around((weights * times) @ x) / total - middle * mean) / spread
+        slope = with_slope * (around((weights * times) @ x) / total - middle * mean) / spread
         rest = (x - mean - slope * (times - middle).swapaxes(2, 3)) * present.swapaxes(1, 2)
         rest = rest.reshape(n_epochs, -1, n_channels)
         power = rest**2

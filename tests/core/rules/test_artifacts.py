@@ -236,3 +236,14 @@ def test_the_manuals_way_to_add_the_spans_moves_no_event(date):
     clean.annotations.append(own.onset, own.duration, own.description, own.ch_names)
     assert mne.events_from_annotations(clean)[0][:, 0].tolist() == [30 * 256, 60 * 256]
     assert clean.annotations.onset[0] == pytest.approx((200 + 5 * 1024) / 256, abs=0.2)
+
+
+@pytest.mark.parametrize("seconds", [0.6, 1])
+def test_short_epochs_lose_their_blinks_as_raw_does(read, seconds):
+    def cut(raw):
+        return mne.make_fixed_length_epochs(raw, seconds, preload=True)
+
+    raw = read("n170_muse_s1").pick("eeg").crop(0, 110).filter(0.5, 45).set_annotations(None)
+    results = denoise(cut(raw), noise="artifacts"), cut(denoise(raw, noise="artifacts")), cut(raw)
+    of_epochs, of_raw, before = (x.get_data().var(axis=2).mean() for x in results)
+    assert of_epochs < 1.25 * of_raw < before / 2
