@@ -16,9 +16,10 @@ from ..core.settings import FRAMED, MIN_SAMPLES, Settings
 from ..core.threads import sharing_cores, thread_count
 from ..log.provenance import NOISE_LABELS, plain
 from ..recording.given_noise import noise_cov_reader, noise_recording_reader
-from ..recording.groups import Groups, Picks, make_groups
+from ..recording.groups import Groups, Picks, make_groups, name_list, picked_singly
 from ..recording.recording import MNE_TYPES, Recording
 from ..recording.segments import skip_prefixes
+from ..recording.signals import not_eeg
 from .grouping import fit_groups
 from .matching import Origin
 
@@ -91,6 +92,16 @@ def fit(
     info = info or _array_info(inst, sfreq or _USUAL_SFREQ)
     settings = replace(settings, sfreq=float(info["sfreq"]))
     named = make_groups(info, picks, groups, settings.noise)
+    if settings.noise in FRAMED:
+        by_type = set().union(*named.values()) - picked_singly(info, picks, groups)
+        if foreign := [name for name in not_eeg(inst, info) if name in by_type]:
+            named = make_groups(info, picks, groups, settings.noise, foreign)
+            text = (
+                f"left unchanged, as their names or units show them to be no EEG: "
+                f"{name_list(foreign)}. Give them their types with set_channel_types, or pick "
+                "them by name to denoise them"
+            )
+            notes.append(Note(text, is_warning=True))
     data = info, named, getattr(inst, "nave", 1), is_mne
     given: Callable[[Ints], Floats | Source] | None = noise_cov_reader(noise_cov, *data)
     if settings.noise == "recording":

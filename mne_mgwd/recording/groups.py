@@ -44,14 +44,30 @@ def pick_names(
     return [name for name in info.ch_names if name in names]
 
 
-def make_groups(info: mne.Info, picks: Picks, groups: Groups, noise: str) -> dict[str, list[str]]:
-    """Return each group's channel names."""
+def picked_singly(info: mne.Info, picks: Picks, groups: Groups) -> set[str]:
+    """Return the channels that the options give by name or index, and not just by their type."""
+    given = [picks, *(groups.values() if isinstance(groups, Mapping) else ())]
+    items = [i for p in given if not isinstance(p, slice | None) for i in np.ravel(p).tolist()]
+    indices = [i for i in items if isinstance(i, int) and -info["nchan"] <= i < info["nchan"]]
+    return {name for name in info.ch_names if name in items} | {info.ch_names[i] for i in indices}
+
+
+def make_groups(
+    info: mne.Info, picks: Picks, groups: Groups, noise: str, left_out: Collection[str] = ()
+) -> dict[str, list[str]]:
+    """Return each group's channel names. ``left_out`` have the right type, but not the signal."""
     types = dict(zip(info.ch_names, info.get_channel_types(), strict=True))
     if isinstance(groups, Mapping) and picks is None:
         picks = "all"
     kinds = _SCALP if noise == "artifacts" else _DENOISED
     # Trigger codes are not measurements, even under picks="all".
     picked = [name for name in pick_names(info, picks, kinds=kinds) if types[name] != "stim"]
+    if picked and set(picked) <= set(left_out):
+        raise ValueError(
+            f"By their names or units, {name_list(picked)} are no EEG, and no other channels are "
+            "picked. Pick them by name to denoise them all the same."
+        )
+    picked = [name for name in picked if name not in left_out]
     if not picked:
         others = "types other than scalp EEG and MEG" if kinds is _SCALP else "misc channels"
         raise ValueError(
