@@ -21,6 +21,9 @@ from scipy import signal
 from mne_mgwd import denoise
 
 METHODS = ("paper", "adaptive")
+KINDS = {method: {"method": method} for method in METHODS} | {
+    noise: {"noise": noise} for noise in ("artifacts", "sensor")
+}
 # The worker is the command's only child. A fresh parent keeps other children out of the count.
 _PEAK_OF_WORKER = """
 import resource, sys
@@ -112,29 +115,42 @@ def scaling(size: float) -> str:
     return markdown_table(["Data", *(f"{method} (s)" for method in METHODS)], rows)
 
 
-def extra_memory(raw: mne.io.RawArray, method: str) -> str:
+def extra_memory(raw: mne.io.RawArray, options: dict[str, str]) -> str:
     """Return the peak beyond input and output, over the size of the data."""
     tracemalloc.start()
-    denoise(raw, method=method)
+    denoise(raw, **options)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     return f"{peak / (8 * len(raw.ch_names) * raw.n_times) - 1:.2f} × the data"
 
 
-def command_memory(seconds: float) -> list[str]:
-    """Return the peak resident memory of the command's worker, and the time, for each method."""
+def command_memory(seconds: float, kinds: dict[str, dict[str, str]]) -> list[str]:
+    """Return the peak resident memory of the command's worker, and the time, for each kind."""
     cells = []
     with tempfile.TemporaryDirectory() as folder:
         source = Path(folder, "long_raw.fif")
         simulate(32, seconds, 500).save(source)
-        for method in METHODS:
-            words = ["denoise", source, "--out-dir", Path(folder, method), "--method", method]
+        for options in kinds.values():
+            words = ["denoise", source, "--out-dir", Path(folder, "out"), "--overwrite"]
+            words += [f"--{name}={value}" for name, value in options.items()]
             start = time.perf_counter()
             output = subprocess.check_output([sys.executable, "-c", _PEAK_OF_WORKER, *words])
             cells.append(
                 f"{int(output.split()[-1]) * 1.024e-3:.0f} MB, {time.perf_counter() - start:.0f} s"
             )
     return cells
+
+
+def memory(raw: mne.io.RawArray, size: float) -> str:
+    """Tabulate the memory of each kind, in memory and through the command."""
+    kinds = KINDS if size == 1 else dict(list(KINDS.items())[-1:])
+    rows = [
+        ["In memory, 64 channels, 1 kHz, 10 min", *(extra_memory(raw, k) for k in kinds.values())]
+    ]
+    for minutes in (24, 240) if size == 1 else (24,):
+        cells = command_memory(60 * minutes * size, kinds)
+        rows.append([f"Command, 32 channels, 500 Hz, {minutes} min", *cells])
+    return markdown_table(["Case", *kinds], rows)
 
 
 def main() -> None:
@@ -146,12 +162,7 @@ def main() -> None:
     publish(args.out_dir, "performance-speed", compare(raw, rounds))
     publish(args.out_dir, "performance-real", on_real_eeg(args.recordings, size, rounds))
     publish(args.out_dir, "performance-scaling", scaling(size))
-    rows = [["In memory, 64 channels, 1 kHz, 10 min", *(extra_memory(raw, m) for m in METHODS)]]
-    for minutes in (24,) if args.tiny else (24, 240):
-        rows.append(
-            [f"Command, 32 channels, 500 Hz, {minutes} min", *command_memory(60 * minutes * size)]
-        )
-    publish(args.out_dir, "performance-memory", markdown_table(["Case", *METHODS], rows))
+    publish(args.out_dir, "performance-memory", memory(raw, size))
 
 
 if __name__ == "__main__":
