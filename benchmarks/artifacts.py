@@ -32,7 +32,7 @@ VARIANTS: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
     "Scales share no patterns": ({"rules.scale_tests._SHARED_LIMIT": 1e12}, {}),
     "No caution at the scales of rhythms": ({"rules.scale_tests._CAUTION": 1.0}, {}),
     "No test for tones": ({"rules.scale_tests._TONE": -np.inf}, {}),
-    "Octaves down to 0.5 Hz": ({"sample.excerpts.SLOW": 0.5}, {}),
+    "Octaves down to 0.5 Hz": ({"wavelets.frames._SLOW_HZ": 0.5}, {}),
     "Drift is fitted by least squares": ({"wavelets.frames._DRIFT_STEPS": 1}, {}),
     "One shift": ({"sample.excerpts.THREE_SHIFTS": (0,)}, {}),
     '`wavelet="db8"`': ({}, {"wavelet": "db8"}),

@@ -21,9 +21,9 @@ from .recording.recording import MNE_TYPES, Recording
 class MGWD(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  # type: ignore[call-arg]
     """Multivariate goodness-of-fit wavelet denoising as a scikit-learn transformer.
 
-    `fit` learns the noise model and `transform` learns nothing, so the estimator does not
-    leak in cross-validation. Both take a Raw, Epochs or Evoked, or an array of shape
-    ``(n_epochs, n_channels, n_times)``.
+    `fit` learns the noise model, and `transform` only follows the level of the data that it is
+    given, so the estimator does not leak in cross-validation. Both take a Raw, Epochs or Evoked,
+    or an array of shape ``(n_epochs, n_channels, n_times)``.
 
     Parameters
     ----------
@@ -121,7 +121,7 @@ class MGWD(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  # type
         Parameters
         ----------
         X : Raw | Epochs | Evoked | ndarray, shape (n_epochs, n_channels, n_times)
-            The data. Of long data, a bounded sample is read.
+            The data. Of long data, the model is learnt from a bounded sample.
         y : None
             Ignored.
 

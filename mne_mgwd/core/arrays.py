@@ -30,3 +30,10 @@ def true_runs(mask: Bools) -> list[tuple[int, int]]:
 def bin_edges(n: int) -> Floats:
     """Return the edges of at most ``MAX_BINS`` bins over ``n`` samples or epochs."""
     return np.linspace(0, n, min(n, MAX_BINS) + 1)
+
+
+def quantile_of_finite(x: Floats, q: float, axis: int) -> Floats:
+    """Return the nearest value, as `np.nanquantile` can, but at the speed of a sort."""
+    n = np.sum(~np.isnan(x), axis, keepdims=True)
+    index = np.rint(q * np.maximum(n - 1, 0)).astype(int)
+    return np.take_along_axis(np.sort(x, axis), index, axis).squeeze(axis)

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from .arrays import Bools, Floats, Ints
-from .blocks.gaps import SKIPPED, clear_loud_runs, find_gaps
+from .blocks.gaps import clear_loud_runs, find_gaps
 from .blocks.layout import detrended, rescaled
 from .blocks.source import Block, Source
 from .blocks.spans import find_repairs
@@ -25,6 +26,7 @@ from .rules.sensor import SensorRule
 from .sample.reading import Reading, read_sample, read_sample_like
 from .sample.sample import Sample
 from .settings import Settings
+from .survey.survey import Survey
 from .wavelets.decimated import Band
 
 #: Each kind of noise: its model, and its rule where the method does not choose that.
@@ -64,6 +66,8 @@ class Model:
         for channels divided by ``scale``.
     notes : list of Note
         What the fit found worth saying.
+    usual : ndarray | None
+        The group's calm power, from `usual_power`, if the model follows its level.
     """
 
     usable: Bools
@@ -75,6 +79,7 @@ class Model:
     data_cov: Floats | None
     noise_cov: Floats
     notes: list[Note]
+    usual: Floats | None = None
 
     def blocks(self, source: Source) -> Iterator[Block]:
         """Cut ``source`` into the blocks that this model denoises."""
@@ -90,9 +95,10 @@ class Model:
         epochs = np.arange(*block.epochs)
         x = original = source.read(epochs, rows, *block.read)
         codes = find_gaps(x, self.limits)
-        source.fill_marked(codes, SKIPPED, epochs, rows, block.read[0])
         if self.rule.longest_rail and codes.any():
             clear_loud_runs(codes, x, self.rule.longest_rail)
+        for index, gap in source.marks_in(epochs, rows, *block.read):
+            codes[index] = np.where(codes[index] > 0, codes[index], gap)
         has_gaps = codes.any()
         measured = (
             np.transpose(~codes.all(axis=1)) if has_gaps else np.ones((x.shape[2], len(x)), bool)
@@ -105,7 +111,9 @@ class Model:
                 tally.add(block, band, decision, measured)
 
         keep = slice(block.keep[0] - block.read[0], block.keep[1] - block.read[0])
-        noise = self.rule.noise_in(detrended(x, self.scale, self.rule.shortest_drift), count)[keep]
+        level = None if source.level is None else source.level(epochs, *block.read)
+        noise = self.rule.noise_in(detrended(x, self.scale, self.rule.shortest_drift), count, level)
+        noise = noise[keep]
         if has_gaps:
             noise[codes[..., keep].transpose(2, 0, 1) > 0] = 0
         if self.positive.any():
@@ -115,7 +123,27 @@ class Model:
             limit, step = _REPAIRED * np.sqrt(np.diag(self.noise_cov)), self.rule.span_step
             repairs = find_repairs(block, noise, limit, step) if step else []
             tally.add_block(block, noise, codes[..., keep] if has_gaps else None, repairs)
-        return rescaled(noise, self.scale)
+        noise = rescaled(noise, self.scale)
+        if tally is not None and tally.locked is not None:
+            tally.locked.add(block, x[..., keep], noise)
+        return noise
+
+
+class Job(NamedTuple):
+    """A model, and the data that it is to denoise: ``rows`` are its usable channels."""
+
+    model: Model
+    source: Source
+    rows: Ints
+    survey: Survey | None
+
+    def blocks(self) -> list[Block]:
+        """Return the blocks."""
+        return list(self.model.blocks(self.source))
+
+    def noise_in(self, block: Block, tally: Tally | None = None) -> Floats:
+        """Return what to subtract from ``block.keep``."""
+        return self.model.noise_in(self.source, self.rows, block, tally)
 
 
 def read_group(source: Source, rows: Ints, settings: Settings) -> Reading:

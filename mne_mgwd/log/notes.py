@@ -4,13 +4,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..core.blocks.gaps import GAP_KINDS
+from ..core.blocks.gaps import GAP_KINDS, IDLE
 from ..core.blocks.tally import Tally
-from ..core.model import Model
+from ..core.model import Job, Model
 from ..core.note import Note
 from ..core.rules.paper import PAPER_LEVEL
 from ..core.settings import Settings
 from ..recording.groups import name_list
+from ..recording.recording import Recording
+from .trust import trust_notes
 
 #: The share of a channel's variance whose removal is suspect, and what it means.
 _TOO_MUCH = {
@@ -21,23 +23,28 @@ _TOO_MUCH = {
         "or broadband too (as EMG and sound are), or the given noise may be too loud",
     ),
 }
+_MOST_NAMED = 8
 _OTHER_KINDS = (
     'noise="artifacts" removes blinks, muscle and motion, and noise="sensor" the coloured noise of '
     "single channels"
 )
 
 
-def group_notes(names: Sequence[str], model: Model, tally: Tally, settings: Settings) -> list[Note]:
+def group_notes(
+    names: Sequence[str], job: Job, tally: Tally, settings: Settings, recording: Recording
+) -> list[Note]:
     """Describe where the fit departed from the options, and what was left unchanged."""
-    notes = []
+    model, notes = job.model, []
     used = np.array(names)[model.usable]
     if unused := [name for name in names if name not in used]:
         notes.append(f"left unchanged, as flat, clipped, marked or not finite: {', '.join(unused)}")
-    for kind, counts in zip(GAP_KINDS, tally.gap_counts, strict=True):
-        if found := [f"{name} ({n})" for name, n in zip(used, counts, strict=True) if n]:
-            alike = len(used) > 8 and counts.min() == counts.max()
-            where = f"all channels ({counts[0]})" if alike else ", ".join(found)
-            notes.append(f"{kind} samples left unchanged in {where}")
+    # The survey tells when channels were idle.
+    for kind, counts in zip(GAP_KINDS[: IDLE - 1], tally.gap_counts, strict=False):
+        found = [f"{name} ({n})" for name, n in zip(used, counts, strict=True) if n]
+        if len(found) > _MOST_NAMED:
+            which = "all" if counts.all() else len(found)
+            found = [f"{which} channels ({'up to ' * bool(np.ptp(counts))}{counts.max()})"]
+        notes += [f"{kind} samples left unchanged in {', '.join(found)}"] * bool(found)
     if model.rank < len(used):
         notes.append(f"the {len(used)} channels have rank {model.rank}; the result keeps it")
     if (lines := model.rule.lines) is not None:
@@ -53,29 +60,16 @@ def group_notes(names: Sequence[str], model: Model, tally: Tally, settings: Sett
     if level < asked:
         notes.append(f"the level was lowered from {asked} to {level} to fit the data's length")
     cut = np.flatnonzero(tally.fewest_coefficients < model.rule.window)
+    doubts = trust_notes(names, job, tally, recording)
     if settings.noise == "artifacts":
-        return [*model.notes, *map(Note, notes), _repair_note(model, tally)]
+        return [*model.notes, *map(Note, notes), *doubts]
     if cut.size and (settings.window or settings.method == "paper"):
         notes.append(
             f"the window of {model.rule.window} coefficients was clipped from scale "
             f"{cut[0] + 1} on, where fewer are available"
         )
     warning = _outcome_warning(names, model, tally, settings)
-    return [*model.notes, *map(Note, notes), *filter(None, [warning])]
-
-
-def _repair_note(model: Model, tally: Tally) -> Note:
-    """Say how much of the time was repaired; past half, the calm background is in doubt."""
-    share = tally.repaired_share(model.rule.span_step)
-    text = f"{share:.0%} of the time was repaired"
-    if share <= 0.5:
-        return Note(text)
-    return Note(
-        f"{text}, so the calm background cannot be trusted: artifacts may remain, and much of the "
-        "result is an estimate. Mark bad channels and spans first, and denoise runs whose level "
-        "differs separately",
-        is_warning=True,
-    )
+    return [*model.notes, *map(Note, notes), *doubts, *filter(None, [warning])]
 
 
 def _outcome_warning(

@@ -1,6 +1,7 @@
 """Fit a model to each group that can have one, and say why the others cannot."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from itertools import compress
 from typing import NamedTuple
 
@@ -12,7 +13,8 @@ from ..core.model import Model, fit_model, read_group
 from ..core.note import NoModelError, Note
 from ..core.sample.bandwidth import narrower_channels
 from ..core.sample.reading import Reading
-from ..core.settings import Settings
+from ..core.settings import FRAMED, Settings
+from ..core.survey.level import usual_power
 from ..recording.groups import POSITIVE_TYPES, name_list, why_left_alone
 from ..recording.recording import Recording
 
@@ -41,7 +43,11 @@ def fit_groups(
         try:
             if why := why_left_alone(recording.info, groups[name], settings.noise, is_default):
                 raise NoModelError(why)
-            reading = read_group(recording.source, rows, settings)
+            source, usual = recording.source, None
+            if settings.noise in FRAMED:
+                survey = recording.survey(groups[name], settings.n_threads)
+                source = survey.levelled(usual := usual_power(survey.cells))
+            reading = read_group(source, rows, settings)
             if apart := _of_another_bandwidth(reading, groups[name], settings):
                 other = next(
                     n for i in range(2, len(groups) + 3) if (n := f"{name} {i}") not in groups
@@ -53,7 +59,8 @@ def fit_groups(
                 continue
             known = None if given is None else given(rows[reading.usable])
             positive = np.isin(types[rows], POSITIVE_TYPES)
-            models[name] = fit_model(reading, settings, known, recording.source.longest, positive)
+            model = fit_model(reading, settings, known, source.longest, positive)
+            models[name] = replace(model, usual=usual)
         except NoModelError as reason:
             declined[name] = f"left unchanged: {reason}"
     # A call that does nothing at all must not pass unseen.

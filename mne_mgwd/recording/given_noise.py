@@ -96,8 +96,7 @@ def noise_recording_reader(
         theirs = recording.rows([info.ch_names[row] for row in used])
 
         def read(epochs: Ints, wanted: Ints, start: int, stop: int) -> Floats:
-            x = source.read(epochs, theirs, start, stop)
-            source.fill_marked(x, np.nan, epochs, theirs, start, bad_too=True)
+            x = source.read_unmarked(epochs, theirs, start, stop)
             missing = (matrix[wanted] != 0) @ ~np.isfinite(x) if not np.isfinite(x).all() else False
             return np.where(missing, np.nan, matrix[wanted] @ np.nan_to_num(x, posinf=0, neginf=0))
 

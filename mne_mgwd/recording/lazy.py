@@ -10,7 +10,7 @@ import numpy as np
 
 from ..core.arrays import Floats, Ints
 from ..core.blocks.source import Block
-from ..core.model import Model
+from ..core.model import Job
 from .recording import Recording
 
 _CACHED_BLOCKS = 2
@@ -19,12 +19,10 @@ _CACHED_BLOCKS = 2
 class _Reader:
     """Reads any span of the result. It never changes, so copies of the Raw share it."""
 
-    def __init__(
-        self, recording: Recording, models: Sequence[tuple[Ints, Model]], store: Path | None
-    ) -> None:
+    def __init__(self, recording: Recording, jobs: Sequence[Job], store: Path | None) -> None:
         self.recording, self._store = recording, store
-        self._groups = [(rows, m, list(m.blocks(recording.source))) for rows, m in models]
-        self._caches: list[dict[Block, Floats]] = [{} for _ in models]
+        self._groups = [(job, job.blocks()) for job in jobs]
+        self._caches: list[dict[Block, Floats]] = [{} for _ in jobs]
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "_Reader":
         return self
@@ -32,8 +30,8 @@ class _Reader:
     def read(self, channels: Ints, start: int, stop: int) -> Floats:
         source = self.recording.source
         data = source.read(np.zeros(1, np.intp), channels, start, stop)[0]
-        for (rows, model, blocks), cache in zip(self._groups, self._caches, strict=True):
-            wanted, within = np.nonzero(channels[:, None] == rows)
+        for (job, blocks), cache in zip(self._groups, self._caches, strict=True):
+            wanted, within = np.nonzero(channels[:, None] == job.rows)
             if not wanted.size:
                 continue
             first = bisect_right(blocks, start, key=lambda block: block.keep[1])
@@ -43,7 +41,7 @@ class _Reader:
                 if noise is None:
                     for old in list(cache)[: 1 - _CACHED_BLOCKS]:
                         cache.pop(old, None)
-                    noise = cache[block] = self._noise_in(block, rows, model)[0]
+                    noise = cache[block] = self._noise_in(block, job)[0]
                 low, high = max(start, block.keep[0]), min(stop, block.keep[1])
                 part = slice(low - block.keep[0], high - block.keep[0])
                 data[wanted, low - start : high - start] -= noise[within, part]
@@ -53,10 +51,10 @@ class _Reader:
         if self._store is not None:
             np.save(self._store / _file_name(block, rows), noise)
 
-    def _noise_in(self, block: Block, rows: Ints, model: Model) -> Floats:
-        if self._store is not None and (kept := self._store / _file_name(block, rows)).exists():
+    def _noise_in(self, block: Block, job: Job) -> Floats:
+        if self._store is not None and (kept := self._store / _file_name(block, job.rows)).exists():
             return np.load(kept)
-        return model.noise_in(self.recording.source, rows, block, None)
+        return job.noise_in(block)
 
 
 def _file_name(block: Block, rows: Ints) -> str:
@@ -70,18 +68,16 @@ class DenoisedRaw(mne.io.BaseRaw):
     ----------
     recording : Recording
         A Raw that no one else holds.
-    models : list of tuple
-        The rows of each group, and its model.
+    jobs : list of Job
+        One for each group.
     store : Path | None
         An empty folder for `keep_noise`.
     """
 
-    def __init__(
-        self, recording: Recording, models: Sequence[tuple[Ints, Model]], store: Path | None
-    ) -> None:
+    def __init__(self, recording: Recording, jobs: Sequence[Job], store: Path | None) -> None:
         source = recording.inst
         extras = {
-            "reader": _Reader(recording, models, store),
+            "reader": _Reader(recording, jobs, store),
             "first_samp": source.first_samp,
             "cals": np.array([ch["range"] * ch["cal"] for ch in source.info["chs"]]),
             "files": [] if source.preload else [Path(f) for f in source.filenames if f],

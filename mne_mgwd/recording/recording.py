@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from functools import partial
 from typing import Any
@@ -14,6 +14,7 @@ from ..core.arrays import Floats, Ints
 from ..core.blocks.source import Block, Source
 from ..core.checks import checked_array
 from ..core.settings import MIN_SAMPLES
+from ..core.survey.survey import Survey
 from .segments import Mark, divide, epoch_marks, epoch_starts, raw_marks
 
 MNE_TYPES = (mne.io.BaseRaw, mne.BaseEpochs, mne.Evoked)
@@ -37,6 +38,8 @@ class Recording:
         The data.
     marks : dict
         The annotations of each epoch that has any.
+    surveys : dict
+        What `survey` has read so far.
     """
 
     inst: Any
@@ -44,6 +47,7 @@ class Recording:
     info: mne.Info
     source: Source
     marks: dict[int, list[Mark]]
+    surveys: dict[tuple[str, ...], Survey] = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -110,6 +114,13 @@ class Recording:
         """Return where the named channels are."""
         place = {name: row for row, name in enumerate(self.info.ch_names)}
         return np.array([place[name] for name in names], np.intp)
+
+    def survey(self, names: list[str], n_threads: int = 1) -> Survey:
+        """Return the survey of the named channels. A fit and its first use share one."""
+        if (key := tuple(names)) not in self.surveys:
+            rows = self.rows(names)
+            self.surveys[key] = Survey.of(self.source, rows, self.info["sfreq"], n_threads)
+        return self.surveys[key]
 
     def writable_copy(self) -> tuple[Any, Writer]:
         """Return a copy of the object, and a function that subtracts a block's noise from it."""

@@ -10,6 +10,7 @@ import mne
 import numpy as np
 
 from ..core.arrays import Floats, true_runs
+from ..core.blocks.gaps import SKIPPED
 from ..core.blocks.source import ChannelMark, Part, Span
 from ..core.settings import MIN_SAMPLES
 
@@ -120,7 +121,7 @@ def divide(
             if not is_skipped and (is_empty or not mark.starts_with("bad")):
                 continue
             if mark.rows and not is_empty:
-                channel_marks[epoch].append(ChannelMark(mark.rows, span, is_skipped))
+                channel_marks[epoch].append(ChannelMark(mark.rows, span, SKIPPED * is_skipped))
             else:
                 (skipped if is_skipped else bad).append(span)
         for stretch in _outside((0, n_times), skipped):

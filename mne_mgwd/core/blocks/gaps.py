@@ -9,8 +9,8 @@ from ..arrays import Bools, Floats, true_runs
 from ..compiled import kernel
 
 #: What the codes from 1 up mean. `find_gaps` gives the first three.
-GAP_KINDS = ("non-finite", "flat", "clipped", "skipped")
-FLAT, CLIPPED, SKIPPED = 2, 3, 4
+GAP_KINDS = ("non-finite", "flat", "clipped", "skipped", "idle")
+FLAT, CLIPPED, SKIPPED, IDLE = 2, 3, 4, 5
 _FLAT_RUN = 16
 _ROUNDING = 1e-13
 # A filtered flat stretch or a disconnected one still moves, by a small part of the usual step.

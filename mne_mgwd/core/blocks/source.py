@@ -1,12 +1,13 @@
 """Data of any length, read in bounded parts: a sample to fit on, and blocks to denoise."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Bools, Floats, Ints
+from ..settings import MIN_SAMPLES
 
 Span = tuple[int, int]
 
@@ -25,11 +26,12 @@ class Part(NamedTuple):
 
 
 class ChannelMark(NamedTuple):
-    """Samples of some channels that are skipped, or else only kept out of estimates."""
+    """Samples of some channels that are kept out of estimates."""
 
     rows: list[int]
     times: Span
-    is_skipped: bool
+    #: Their code in ``GAP_KINDS`` if they are left unchanged too, else 0.
+    gap: int
 
 
 class Block(NamedTuple):
@@ -57,6 +59,9 @@ class Source:
         The parts of the stretches that estimates may use.
     channel_marks : dict
         The `ChannelMark` list of each epoch that has any.
+    level : callable | None
+        Takes epochs, start and stop, and returns the level of the background there, as
+        `Level.at` does. None if it is steady.
     """
 
     read: Callable[[Ints, Ints, int, int], Floats]
@@ -65,27 +70,45 @@ class Source:
     stretches: Sequence[Part]
     fit_parts: Sequence[Part]
     channel_marks: Mapping[int, Sequence[ChannelMark]]
+    level: Callable[[Ints, int, int], Floats] | None = None
 
     @property
     def longest(self) -> int:
         """Length of the longest stretch."""
         return max(stop - start for _, (start, stop) in self.stretches)
 
-    def fill_marked(
-        self,
-        x: np.ndarray,
-        value: float,
-        epochs: Ints,
-        rows: Ints,
-        start: int,
-        bad_too: bool = False,
-    ) -> None:
-        """Set the skipped samples of ``x``, which has the shape that `read` gave, to ``value``."""
-        for part, epoch in zip(x, epochs.tolist(), strict=True):
+    def marks_in(
+        self, epochs: Ints, rows: Ints, start: int, stop: int
+    ) -> Iterator[tuple[tuple[int, Bools, slice], int]]:
+        """Yield the index of each mark into what `read` gives for these arguments, and its gap."""
+        for i, epoch in enumerate(epochs.tolist()):
             for mark in self.channel_marks.get(epoch, ()):
-                first, stop = (max(time - start, 0) for time in mark.times)
-                if (bad_too or mark.is_skipped) and stop > 0 and first < x.shape[2]:
-                    part[np.isin(rows, mark.rows), first:stop] = value
+                if mark.times[1] > start and mark.times[0] < stop:
+                    times = slice(max(mark.times[0] - start, 0), mark.times[1] - start)
+                    yield (i, np.isin(rows, mark.rows), times), mark.gap
+
+    def read_unmarked(self, epochs: Ints, rows: Ints, start: int, stop: int) -> Floats:
+        """Read for an estimate: with NaN where a channel is marked."""
+        x = self.read(epochs, rows, start, stop)
+        for index, _ in self.marks_in(epochs, rows, start, stop):
+            x[index] = np.nan
+        return x
+
+    def marked(self, more: Mapping[int, Sequence[ChannelMark]]) -> "Source":
+        """Return the source with ``more`` marks."""
+        own = self.channel_marks
+        marks = {e: [*own.get(e, ()), *more.get(e, ())] for e in {*own, *more}}
+        return replace(self, channel_marks=marks)
+
+    def split(self, cuts: Sequence[tuple[int, int]]) -> "Source":
+        """Return the source with its stretches ended at each epoch and sample of ``cuts``."""
+        stretches, fit_parts = list(self.stretches), list(self.fit_parts)
+        for cut in cuts:
+            stretches, fit_parts = (
+                [new for old in parts for new in _cut(old, *cut)]
+                for parts in (stretches, fit_parts)
+            )
+        return replace(self, stretches=stretches, fit_parts=fit_parts)
 
     def sample_pieces(
         self, n_channels: int, length: int = 0, n_pieces: int = 0
@@ -146,6 +169,16 @@ class Source:
                 for span in _divide(times, longest, 2)
             ]
         )
+
+
+def _cut(part: Part, epoch: int, sample: int) -> list[Part]:
+    """Return ``part`` in pieces, if the cut lies well inside it."""
+    (first, last), (start, stop) = part
+    if not (first <= epoch < last and start + MIN_SAMPLES <= sample <= stop - MIN_SAMPLES):
+        return [part]
+    halves = (Part((epoch, epoch + 1), times) for times in ((start, sample), (sample, stop)))
+    parts = Part((first, epoch), part.times), *halves, Part((epoch + 1, last), part.times)
+    return [part for part in parts if part.epochs[0] < part.epochs[1]]
 
 
 def _divide(span: Span, longest: int, step: int) -> list[Span]:

@@ -9,6 +9,7 @@ from ..arrays import Floats, Ints, bin_edges
 from ..compiled import kernel
 from ..wavelets.decimated import Band
 from .gaps import GAP_KINDS
+from .locked import LockedSums
 from .source import Block
 from .spans import Repair, joined
 
@@ -63,6 +64,8 @@ class Tally:
         self.most_coefficients = 0
         #: Where much was removed, in the order in which blocks finish.
         self.repairs: list[Repair] = []
+        #: The sums around events, if they are wanted.
+        self.locked: LockedSums | None = None
         self._lock = threading.Lock()
 
     def add(self, block: Block, band: Band, decision: Decision, measured: np.ndarray) -> None:

@@ -10,11 +10,11 @@ from ..gof.covariance import consistency, held_out_covariance
 from ..note import NoModelError, Note
 from ..sample.sample import Sample
 from ..settings import Settings
+from ..survey.level import CALM_SHARE
 from ..threads import in_threads
 from .base import FramedNoise, ScaleNoise
+from .ceaseless import ceaseless_notes
 
-#: Frames overlap, so artifacts in half the time leave only about this share untouched.
-CALM_SHARE = 0.3
 _CALM_STEPS = 3
 #: Share of Gaussian frames that the final estimate takes in.
 _COVERAGE = 0.99
@@ -35,6 +35,7 @@ class Background(FramedNoise):
         self.scales = list(
             in_threads(partial(_calm_noise, basis=sample.basis), self.frames, settings.n_threads)
         )
+        self.notes += ceaseless_notes(sample, settings.sfreq)
         if seconds < _ENOUGH_SECONDS:
             text = (
                 f"the background was learnt from only {seconds:.2g} s, so artifacts may be missed "

@@ -47,8 +47,11 @@ class Rule(Protocol):
     def fill(self, x: Floats, gaps: Bools) -> Floats:
         """Stand in for the gaps of ``(n_epochs, n_channels, n_times)``, in the sample's units."""
 
-    def noise_in(self, x: Floats, count: Count) -> Floats:
-        """Return what to subtract from ``(n_times, n_epochs, n_channels)``, and overwrite it."""
+    def noise_in(self, x: Floats, count: Count, level: Floats | None) -> Floats:
+        """Return what to subtract from ``(n_times, n_epochs, n_channels)``, and overwrite it.
+
+        ``level`` is that of the background, for the kinds that follow it.
+        """
 
 
 class BandRule(ABC):
@@ -76,7 +79,7 @@ class BandRule(ABC):
             needed = max(needed, self.lines.reach)
         return step, needed, step * (taps + self.reach)
 
-    def noise_in(self, x: Floats, count: Count) -> Floats:
+    def noise_in(self, x: Floats, count: Count, level: Floats | None = None) -> Floats:
         """Synthesise only the noise, so that what is kept never passes through the transform."""
 
         def noise_part(band: Band, details: Floats) -> Floats:

@@ -81,14 +81,22 @@ class Choice(NamedTuple):
 
 @kernel
 def pursue(
-    z: Floats, grid: Grid, test: ScaleTest, shared: Shared, removed: Floats, evidence: Floats
+    z: Floats,
+    gain: Floats,
+    grid: Grid,
+    test: ScaleTest,
+    shared: Shared,
+    removed: Floats,
+    evidence: Floats,
 ) -> None:
     """Add to ``removed`` what is too loud in ``z``, one direction of one frame at a time.
 
     Parameters
     ----------
     z : ndarray, shape (n_rows, n_axes)
-        One epoch's coefficients along the axes of ``test``.
+        One epoch's coefficients along the axes of ``test``, divided by their ``gain``.
+    gain : ndarray, shape (n_frames, n_axes)
+        How much louder than in the fit the background is along each axis.
     grid : Grid
         The frames.
     test : ScaleTest
@@ -111,7 +119,7 @@ def pursue(
         weights, frame = taper[low - start : high - start], room[: high - low]
         _apply_taper(z[low:high], weights, frame)
         patterns, loudness = shared.patterns[f], shared.loudness[f]
-        n_hints = read_hints(patterns, loudness, test.to_axes, hints)
+        n_hints = read_hints(patterns, loudness, test.to_axes, gain[f], hints)
 
         for n_taken in range(len(taken)):
             most = loudest_direction(frame, u, loudest)
@@ -124,7 +132,7 @@ def pursue(
             lag = _TONE_LAG * grid.n_shifts
             stays = choice.is_new and is_tone(z[low:high], weights, u, lag, test.limits.tone)
             if test.leads and choice.is_new and not stays:
-                hand_on(u, choice.power, test.from_axes, patterns, loudness)
+                hand_on(u * gain[f], choice.power, test.from_axes, patterns, loudness)
             take_out(u, taken[: n_taken + 1], frame)
             if not stays:
                 _add_excess(z, u, share_to_remove(choice.power, choice.limit), grid, start, removed)
@@ -139,11 +147,15 @@ def _apply_taper(z: Floats, weights: Floats, frame: Floats) -> None:
 
 
 @kernel
-def read_hints(patterns: Floats, loudness: Floats, to_axes: Floats, hints: Floats) -> int:
+def read_hints(
+    patterns: Floats, loudness: Floats, to_axes: Floats, gain: Floats, hints: Floats
+) -> int:
     """Write the directions of one frame's shared patterns to ``hints``, and count them."""
     n = 0
     while n < len(loudness) and loudness[n] > 0:
         multiply(to_axes, patterns[n], hints[n])
+        for axis in range(len(gain)):
+            hints[n, axis] /= gain[axis]
         normalise(hints[n])
         n += 1
     return n

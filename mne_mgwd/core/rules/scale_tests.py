@@ -5,9 +5,9 @@ from scipy import signal, special
 
 from ..arrays import Bools, Floats, mix, rows
 from ..gof.covariance import held_out_covariance
-from ..noise.background import CALM_SHARE
 from ..noise.base import ScaleNoise
 from ..sample.sample import Sample
+from ..survey.level import CALM_SHARE
 from ..vectors import loudest_direction
 from ..wavelets.decimated import Transform
 from .pursuit import Limits, ScaleTest

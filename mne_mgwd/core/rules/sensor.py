@@ -69,12 +69,12 @@ class SensorRule(FrameRule):
             quiet = white[signal == 0]
             self.checks.append(DistanceCheck.of_frames(mix(noise.frames[i][::4], quiet)))
 
-    def noise_in(self, x: Floats, count: Count) -> Floats:
+    def noise_in(self, x: Floats, count: Count, level: Floats | None) -> Floats:
         """Return the sensor noise in ``x``, and overwrite it."""
-        scales = self.framing.analyse(x)
+        scales = self.framing.analyse(x, level)
         for scale, found in zip(scales, self._filters, strict=True):
             count(scale.band, self._decide(scale, found))
-        return self.framing.synthesise(scales, x)
+        return self.framing.synthesise(scales, x, level)
 
     def _decide(self, scale: Scale, found: _Filter) -> Decision:
         """Replace the scale's values by their noise."""

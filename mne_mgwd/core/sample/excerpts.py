@@ -6,29 +6,27 @@ from ..arrays import Floats
 from ..settings import Settings
 from ..threads import in_threads
 from ..wavelets.decimated import THREE_SHIFTS, Transform, deepest_level
-from ..wavelets.frames import OVERLAP, Framing, Scale
+from ..wavelets.frames import OVERLAP, Framing, Scale, slow_level
 from .sample import Sample
 
-#: All below about this frequency, in Hz, is one scale. Finer bands there would smear a blink
-#: over seconds, and have too few coefficients to estimate from.
-SLOW = 4.0
 _MOST_ROWS = 2**14
 _MOST_ROWS_PER_FRAME = 48
 
 
 def sample_frames(sample: Sample, settings: Settings) -> tuple[Framing, list[Floats]]:
     """Choose the frames, and return some of each scale as ``(n_frames, n_rows, n_channels)``."""
-    level = settings.level - 1 if settings.level else round(np.log2(settings.sfreq / 2 / SLOW))
+    level = settings.level - 1 if settings.level else slow_level(settings.sfreq)
     level = max(min(level, deepest_level(sample.typical_length)), 1)
     transform = Transform(settings.wavelet, level, THREE_SHIFTS, approximation=True)
     hop = 2**level * max((settings.window or 0) // OVERLAP, 1)
-    framing = Framing(transform, hop, settings.shortest_drift)
+    framing = Framing(transform, hop, settings.sfreq, settings.shortest_drift)
     n_frames = sample.n_rows // framing.hop
-    found = in_threads(
-        lambda piece: [_some_frames(scale, n_frames) for scale in framing.analyse(piece)],
-        sample.pieces,
-        settings.n_threads,
-    )
+
+    def frames_of(i: int) -> list[Floats]:
+        level = None if sample.levels is None else sample.levels[i]
+        return [_some_frames(scale, n_frames) for scale in framing.analyse(sample.pieces[i], level)]
+
+    found = in_threads(frames_of, range(len(sample.pieces)), settings.n_threads)
     return framing, [np.concatenate(scale) for scale in zip(*found, strict=True)]
 
 

@@ -33,9 +33,7 @@ def read_sample(
 ) -> Reading:
     """Read ``channels``; ``length`` and ``n_pieces`` are as in `Source.sample_pieces`."""
     places = source.sample_pieces(len(channels), length, n_pieces)
-    pieces = [source.read(epochs, channels, start, stop) for epochs, start, stop in places]
-    for piece, (epochs, start, _) in zip(pieces, places, strict=True):
-        source.fill_marked(piece, np.nan, epochs, channels, start, bad_too=True)
+    pieces = [source.read_unmarked(epochs, channels, *times) for epochs, *times in places]
     limits = learn_limits(pieces)
     codes = [find_gaps(piece, limits) for piece in pieces]
     gaps = [code > 0 for code in codes]
@@ -48,7 +46,13 @@ def read_sample(
         raise NoModelError(_NO_DATA)
     if not usable.all():
         pieces, gaps = [p[:, usable] for p in pieces], [gap[:, usable] for gap in gaps]
-    pieces = _without_gaps(pieces, gaps)
+    if (cuts := _between_gaps(gaps)) is None:
+        pieces = [fill_gaps(piece, gap, None) for piece, gap in zip(pieces, gaps, strict=True)]
+        cuts = [(i, slice(None), slice(None)) for i in range(len(pieces))]
+    pieces, levels = [pieces[i][epochs, :, times] for i, epochs, times in cuts], None
+    if source.level is not None:
+        whole = [source.level(*place) for place in places]
+        levels = [whole[i][times, epochs] for i, epochs, times in cuts]
 
     # A rough scale first, so that squares neither overflow nor underflow.
     size = np.max([np.maximum(p.max(axis=(0, 2)), -p.min(axis=(0, 2))) for p in pieces], axis=0)
@@ -59,7 +63,7 @@ def read_sample(
     if not varies.all():  # a straight line, such as a sample counter
         usable[usable] = varies
         pieces, size = [np.ascontiguousarray(p[..., varies]) for p in pieces], size[varies]
-    return Reading(Sample.of(pieces, size), usable, limits[usable])
+    return Reading(Sample.of(pieces, size, levels), usable, limits[usable])
 
 
 def read_sample_like(other: Sample, source: Source) -> Sample:
@@ -75,21 +79,18 @@ def read_sample_like(other: Sample, source: Source) -> Sample:
     return Sample(pieces, other.scale, to_other @ sample.cov @ to_other.T, other.basis)
 
 
-def _without_gaps(pieces: list[Floats], gaps: list[Bools]) -> list[Floats]:
-    """Cut the gaps out or, if that leaves only scraps, fill them."""
-    whole = []
-    for piece, gap in zip(pieces, gaps, strict=True):
-        broken = np.asarray(gap.any(axis=1))
-        intact = ~broken.any(axis=1)
-        if intact.any():
-            whole.append(piece if intact.all() else piece[intact])
+def _between_gaps(gaps: list[Bools]) -> list[tuple[int, slice | Bools, slice]] | None:
+    """Return piece, epochs and times of what the gaps leave; None if that is only scraps."""
+    cuts: list[tuple[int, slice | Bools, slice]] = []
+    n_left = 0
+    for i, gap in enumerate(gaps):
+        broken, n_times = np.asarray(gap.any(axis=1)), gap.shape[2]
+        if (intact := np.asarray(~broken.any(axis=1))).any():
+            cuts.append((i, slice(None) if intact.all() else intact, slice(None)))
+            n_left += intact.sum() * n_times
         for epoch in np.flatnonzero(~intact):
-            whole += [
-                piece[epoch : epoch + 1, :, start + start % 2 : stop]
-                for start, stop in true_runs(~broken[epoch])
-                if stop - start >= min(256, max(piece.shape[2] // 4, MIN_SAMPLES + 1))
-            ]
-    n_measured = sum(np.sum(~gap.all(axis=1)) for gap in gaps) * gaps[0].shape[1]
-    if sum(piece.size for piece in whole) >= n_measured / 4:
-        return whole
-    return [fill_gaps(piece, gap, None) for piece, gap in zip(pieces, gaps, strict=True)]
+            for start, stop in true_runs(~broken[epoch]):
+                if stop - start >= min(256, max(n_times // 4, MIN_SAMPLES + 1)):
+                    cuts.append((i, slice(epoch, epoch + 1), slice(start + start % 2, stop)))
+                    n_left += stop - start - start % 2
+    return cuts if n_left >= sum(np.sum(~gap.all(axis=1)) for gap in gaps) / 4 else None

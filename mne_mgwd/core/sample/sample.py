@@ -27,15 +27,20 @@ class Sample:
         Covariance of the pieces.
     basis : ndarray, shape (n_channels, rank)
         The space that they occupy.
+    levels : list of ndarray | None
+        The level of the background in each piece, if it is not steady.
     """
 
     pieces: Sequence[Floats]
     scale: Floats
     cov: Floats
     basis: Floats
+    levels: Sequence[Floats] | None = None
 
     @classmethod
-    def of(cls, pieces: Sequence[Floats], size: Floats) -> "Sample":
+    def of(
+        cls, pieces: Sequence[Floats], size: Floats, levels: Sequence[Floats] | None
+    ) -> "Sample":
         """Take over detrended ``pieces`` of data over ``size``, and scale them in place."""
         cov = np.sum([rows(p).T @ rows(p) for p in pieces], axis=0)
         cov /= sum(len(rows(p)) for p in pieces)
@@ -43,7 +48,7 @@ class Sample:
         for piece in pieces:
             piece /= scale
         cov /= np.outer(scale, scale)
-        return cls(pieces, size * scale, cov, data_subspace(cov))
+        return cls(pieces, size * scale, cov, data_subspace(cov), levels)
 
     @property
     def rank(self) -> int:

@@ -9,6 +9,11 @@ from scipy import ndimage
 from ..arrays import Floats
 from .decimated import Band, Transform
 
+#: All below about this frequency, in Hz, is one scale. Finer bands there would smear a blink
+#: over seconds, and have too few coefficients to estimate from.
+_SLOW_HZ = 4.0
+#: Scales from about here up follow the level of the fastest band.
+_FAST_HZ = 30.0
 #: Frames overlap so that each sample lies in this many.
 OVERLAP = 4
 #: Drift is what stays over a window of this many coefficients of the approximation.
@@ -18,6 +23,11 @@ _DRIFT_RUN = 3
 _DRIFT_STEPS = 4
 #: Times its median power that a Gaussian channel hardly ever reaches.
 _LOUD = 25.0
+
+
+def slow_level(sfreq: float) -> int:
+    """Return the number of octaves above the slowest scale."""
+    return max(round(np.log2(sfreq / 2 / _SLOW_HZ)), 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +73,7 @@ class Framing:
 
     transform: Transform
     hop: int
+    sfreq: float
     shortest_drift: int
 
     def n_frames(self, n_times: int) -> int:
@@ -73,17 +84,24 @@ class Framing:
     def _overhang(self) -> int:
         return -(-self.transform.filter_length * 2**self.transform.level // self.hop) * self.hop
 
-    def analyse(self, x: Floats) -> list[Scale]:
-        """Return the scales of ``(n_times, n_epochs, n_channels)``, the approximation last."""
+    def analyse(self, x: Floats, level: Floats | None = None) -> list[Scale]:
+        """Return the scales of ``(n_times, n_epochs, n_channels)``, the approximation last.
+
+        They are divided by the ``level`` of the background, from `Level.at`.
+        """
         found: list[list[tuple[Band, Floats]]] = [[] for _ in range(self.transform.level + 1)]
         for band, coefficients in self.transform.analyse(x):
             found[band.scale].append((band, coefficients))
         scales = [self._interleaved(found.pop(0), len(x)) for _ in range(len(found))]
         _remove_drift(scales[-1], len(x), len(x) >= self.shortest_drift)
+        self._amplify(scales, level, -1)
         return scales
 
-    def synthesise(self, scales: Sequence[Scale], out: Floats) -> Floats:
-        """Overwrite ``out`` with the signal that has the coefficients of ``scales``."""
+    def synthesise(
+        self, scales: Sequence[Scale], out: Floats, level: Floats | None = None
+    ) -> Floats:
+        """Overwrite ``out`` with the signal that `analyse` would turn into ``scales``."""
+        self._amplify(scales, level, 1)
         parts = {
             (band.scale, band.origin): scale.values[:, i :: len(scale.shifts)][:, :length]
             for scale in scales
@@ -92,6 +110,16 @@ class Framing:
         return self.transform.synthesise(
             lambda band: np.ascontiguousarray(parts[band.scale, band.origin].swapaxes(0, 1)), out
         )
+
+    def _amplify(self, scales: Sequence[Scale], level: Floats | None, exponent: int) -> None:
+        if level is None:
+            return
+        for i, scale in enumerate(scales):
+            is_slow = i >= min(self.transform.level, slow_level(self.sfreq))
+            band = 0 if is_slow else 1 if self.sfreq / 2 ** (i + 1.5) < _FAST_HZ else 2
+            samples = scale.band.positions(scale.values.shape[1]).astype(int)
+            gain = level[np.clip(samples, 0, len(level) - 1), :, band].T
+            scale.values[...] *= gain[..., None] ** exponent
 
     def _interleaved(self, shifts: list[tuple[Band, Floats]], n_times: int) -> Scale:
         shifts.sort(key=lambda shift: shift[0].origin)

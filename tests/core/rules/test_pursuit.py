@@ -70,10 +70,11 @@ def test_a_sinusoid_is_a_tone_and_noise_is_not():
 def test_a_pattern_that_is_handed_on_points_the_same_way_at_another_scale():
     here, there = np.random.default_rng(0).standard_normal((2, 4, 4))
     patterns, loudness, hints = np.empty((2, 4)), np.zeros(2), np.empty((2, 4))
+    gain = np.array([1.0, 1, 2, 5])
     for axis in range(3):
         pursuit.hand_on(EYE[axis], 10.0 + axis, here, patterns, loudness)
-    assert pursuit.read_hints(patterns, loudness, there, hints) == 2
-    want = (there @ here).T[:2]
+    assert pursuit.read_hints(patterns, loudness, there, gain, hints) == 2
+    want = (there @ here).T[:2] / gain
     assert_allclose(hints, want / np.linalg.norm(want, axis=1, keepdims=True))
     assert loudness.tolist() == [10, 11]
 

@@ -1,0 +1,1 @@
+"""One cheap pass over all the data, for what only minutes can show."""
