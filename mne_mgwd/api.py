@@ -1,22 +1,23 @@
 """The two functions that most scripts need."""
 
 from collections.abc import Sequence
-from typing import Any, Literal, TypeVar, overload
+from typing import Any, Literal, TypeAlias, TypeVar, overload
 
 import mne
 from numpy.typing import ArrayLike
 
 from .core.arrays import Floats
 from .core.checks import checked_array
-from .core.settings import DEFAULT_SKIP, Settings
+from .core.settings import DEFAULT_SKIP
 from .denoise_log import DenoiseLog
-from .pipeline.apply import apply
-from .pipeline.fit import fit
 from .pipeline.messages import Verbose, log_level
+from .pipeline.options import Options, plan
+from .pipeline.steps import Run
 from .recording.groups import Groups, Picks
 from .recording.recording import MNE_TYPES
 
 Inst = TypeVar("Inst", bound=mne.io.BaseRaw | mne.BaseEpochs | mne.Evoked)
+Noise: TypeAlias = str | mne.io.BaseRaw | mne.BaseEpochs
 
 
 @overload
@@ -35,7 +36,7 @@ def denoise(  # type: ignore[misc]
     inst: Inst,
     picks: Picks = None,
     *,
-    noise: str | mne.io.BaseRaw | mne.BaseEpochs = "white",
+    noise: Noise | Sequence[Noise] = "white",
     method: str = "adaptive",
     groups: Groups = "auto",
     wavelet: str = "auto",
@@ -57,11 +58,16 @@ def denoise(  # type: ignore[misc]
         The data. They are not changed.
     picks : str | list | slice | None
         The channels to denoise, as elsewhere in MNE. None means the good data, EOG, ECG and
-        EMG channels, without reference MEG; for ``noise="artifacts"``, scalp EEG and MEG only.
+        EMG channels, without reference MEG; for eyes, artifacts and bad channels, scalp EEG and MEG.
         Bad channels are included only if picked by name or index, and stim channels never.
-    noise : "white" | "sensor" | "artifacts" | Raw | Epochs
-        What to remove. For two kinds, call this twice, artifacts first.
+    noise : str | Raw | Epochs | list
+        What to remove. A list removes each kind in turn, as that many calls would.
 
+        - "auto": those of "bad_channels", "eyes", "artifacts" and "sensor" that the recording
+          can bear. It changes only scalp EEG and MEG, and no Evoked. Start here.
+        - "bad_channels": channels that are dead or mostly noise are rebuilt from the others
+          or, where that cannot be done, added to ``info["bads"]``.
+        - "eyes": blinks and eye movements of every size, throughout. EOG channels stay.
         - "white": steady noise with a flat spectrum.
         - "artifacts": what is far too loud for the recording's calm background, such as blinks,
           eye movements, muscle bursts, electrode pops and motion.
@@ -151,20 +157,22 @@ def denoise(  # type: ignore[misc]
         raise TypeError(f"preload must be True or False, got {preload!r}.")
     lazy = not preload and isinstance(inst, mne.io.BaseRaw)
     with log_level(verbose):
-        fitted, recording = fit(
-            # A lazy result reads its source later, when the caller may have changed theirs.
-            inst.copy() if lazy else inst,
-            Settings.checked(noise, method, wavelet, level, window, pfa),
-            noise=noise,
-            picks=picks,
-            groups=groups,
-            noise_cov=noise_cov,
-            skip_by_annotation=skip_by_annotation,
-            n_jobs=n_jobs,
-            load=not lazy,
+        options = Options(
+            picks,
+            groups,
+            method,
+            wavelet,
+            level,
+            window,
+            pfa,
+            noise_cov,
+            skip_by_annotation,
+            n_jobs,
         )
-        out, record = apply(fitted, recording, n_jobs, lazy=lazy, complete=return_log or not lazy)
-    return (out, DenoiseLog(record)) if return_log else out
+        # A lazy result reads its source later, when the caller may have changed theirs.
+        run = Run(inst.copy() if lazy else inst, n_jobs, lazy, complete=return_log)
+        out, records = run.fit(plan(noise, options)).finish()
+    return (out, DenoiseLog(*records)) if return_log else out
 
 
 def denoise_array(
@@ -188,7 +196,7 @@ def denoise_array(
     data : array-like
         Real data of shape ``(n_times,)``, ``(n_channels, n_times)`` or
         ``(n_epochs, n_channels, n_times)``, with at least 16 samples. They are not changed.
-    noise : "white" | "sensor" | "artifacts" | array-like
+    noise : str | array-like | list
         As in `denoise`. An array is a recording of the noise alone, with the channels and the
         sampling rate of ``data``, and of any length.
     method : "adaptive" | "paper"
@@ -226,15 +234,8 @@ def denoise_array(
     True
     """
     with log_level(verbose):
-        fitted, recording = fit(
-            checked_array(data, (1, 2, 3)),
-            Settings.checked(noise, method, wavelet, level, window, pfa),
-            noise=noise,
-            picks=None,
-            groups={"data": slice(None)},
-            noise_cov=noise_cov,
-            skip_by_annotation=(),
-            sfreq=sfreq,
-            n_jobs=n_jobs,
+        group = {"data": slice(None)}
+        options = Options(
+            None, group, method, wavelet, level, window, pfa, noise_cov, (), n_jobs, sfreq=sfreq
         )
-        return apply(fitted, recording, n_jobs)[0]
+        return Run(checked_array(data, (1, 2, 3)), n_jobs).fit(plan(noise, options)).finish()[0]

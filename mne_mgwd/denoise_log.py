@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from html import escape
 from itertools import compress
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import mne
 import numpy as np
@@ -12,7 +12,8 @@ import numpy as np
 from .core.arrays import Floats
 from .log.file import read_log, write_log
 from .log.provenance import METHOD_LABELS, NOISE_LABELS
-from .log.record import Record
+from .log.record import Record, named_groups
+from .log.summary import all_notes, bad_channels, summary_lines
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -29,15 +30,34 @@ class DenoiseLog:
     Attributes
     ----------
     provenance : dict
-        The record that was written to ``info``; see :doc:`/provenance`.
+        The record that was written to ``info``, for the last step; see :doc:`/provenance`.
     notes : list of str
-        Channels and samples left unchanged, options that were adjusted, and warnings.
+        Of all steps: what was chosen and found, what was left unchanged, and warnings.
+
+    Notes
+    -----
+    Where a plot or a table takes a ``group``, the groups of several steps are named like
+    ``"artifacts: eeg"``. A group's own name means that group in every step.
     """
 
-    def __init__(self, record: Record) -> None:
-        self._record = record
-        self.provenance = record.provenance
-        self.notes = [str(note) for note in record.notes]
+    def __init__(self, *records: Record) -> None:
+        self._records = records
+        self.provenance = records[-1].provenance
+        self.notes = [str(note) for note in all_notes(records)]
+
+    @property
+    def steps(self) -> list["DenoiseLog"]:
+        """One log for each kind of noise that was removed, in their order."""
+        return [DenoiseLog(record) for record in self._records]
+
+    @property
+    def bad_channels(self) -> dict[str, dict[str, Any]]:
+        """For each bad channel that was found: its ``cause``, the ``action``, and the ``time``."""
+        return {n: c for r in self._records for n, c in bad_channels(r.provenance).items()}
+
+    @property
+    def _record(self) -> Record:
+        return self._records[-1]
 
     @property
     def method(self) -> str:
@@ -47,7 +67,10 @@ class DenoiseLog:
     @property
     def rejected_fraction(self) -> dict[str, Floats]:
         """For each group, the share of coefficients rejected at each scale, finest first."""
-        return self._record.rejected_fraction
+        if len(self._records) == 1:
+            return self._record.rejected_fraction
+        groups = named_groups(self._records).items()
+        return {key: record.rejected_fraction[name] for key, (record, name) in groups}
 
     def to_annotations(self, *, description: str = "BAD_mgwd") -> mne.Annotations:
         """Return the spans that ``noise="artifacts"`` repaired, with their channels.
@@ -72,7 +95,8 @@ class DenoiseLog:
         To keep a Raw's own annotations too, append them afterwards, as :doc:`/usage` shows. A
         saved log holds no date, so the annotations of a loaded one have no ``orig_time``.
         """
-        groups, (date, offset) = self._record.groups.values(), self._record.origin
+        groups = [group for record in self._records for group in record.groups.values()]
+        date, offset = self._record.origin
         onset, duration = np.concatenate([np.empty((0, 2)), *(g.repairs for g in groups)]).T
         names = [list(compress(g.channels, row)) for g in groups for row in g.repaired_channels]
         return mne.Annotations(onset + offset, duration, [description] * len(names), date, names)
@@ -91,11 +115,11 @@ class DenoiseLog:
         except ImportError:
             raise ImportError("to_data_frame needs pandas: pip install pandas") from None
         rows = []
-        for name, group in self._record.groups.items():
-            shares = self.rejected_fraction[name]
-            edges = self._record.band_edges(len(shares))
+        for key, (record, name) in named_groups(self._records).items():
+            shares, group = record.rejected_fraction[name], record.groups[name]
+            edges = record.band_edges(len(shares))
             rows += [
-                (name, i + 1, edges[i + 1], edges[i], shares[i], float(power))
+                (key, i + 1, edges[i + 1], edges[i], shares[i], float(power))
                 for i, power in enumerate(group.removed_power)
             ]
         columns = ["group", "scale", "fmin", "fmax", "rejected_fraction", "removed_power"]
@@ -111,7 +135,7 @@ class DenoiseLog:
         overwrite : bool
             Whether to replace an existing file.
         """
-        write_log(Path(fname), self._record, overwrite)
+        write_log(Path(fname), self._records, overwrite)
 
     @classmethod
     def load(cls, fname: str | Path) -> "DenoiseLog":
@@ -127,7 +151,7 @@ class DenoiseLog:
         log : DenoiseLog
             The log.
         """
-        return cls(read_log(Path(fname)))
+        return cls(*read_log(Path(fname)))
 
     def plot_rejections(
         self,
@@ -161,7 +185,7 @@ class DenoiseLog:
         """
         from .viz.rejections import plot_rejections
 
-        return plot_rejections(self._record, group, axes, title, show)
+        return plot_rejections(self._records, group, axes, title, show)
 
     def plot_scales(
         self,
@@ -191,7 +215,7 @@ class DenoiseLog:
         """
         from .viz.scales import plot_scales
 
-        return plot_scales(self._record, group, axes, title, show)
+        return plot_scales(self._records, group, axes, title, show)
 
     def plot_test(
         self,
@@ -233,7 +257,7 @@ class DenoiseLog:
         """
         from .viz.fit import plot_test
 
-        return plot_test(self._record, group, scale, axes, title, show)
+        return plot_test(self._records, group, scale, axes, title, show)
 
     def plot_noise(
         self,
@@ -268,39 +292,73 @@ class DenoiseLog:
         """
         from .viz.noise import plot_noise
 
-        return plot_noise(self._record, group, axes, title, show)
+        return plot_noise(self._records, group, axes, title, show)
 
-    def _summary(self) -> list[tuple[str, ...]]:
-        """Return name, channels, rank, level, window and variance removed for each group."""
-        return [
-            (
-                name,
-                *(str(n) for n in (len(g["channels"]), g["rank"], g["level"], g["window"])),
-                f"{g['removed_variance']:.1%}",
-            )
-            for name, g in self.provenance["groups"].items()
-        ]
+    def plot_bad_channels(
+        self,
+        *,
+        axes: "Axes | Sequence[Axes] | None" = None,
+        title: str | None = None,
+        show: bool = True,
+    ) -> "Figure":
+        """Plot the bad channels on the layout of the sensors, with their cause and their fate.
+
+        Parameters
+        ----------
+        axes : Axes | list of Axes | None
+            One for each group that was checked.
+        title : str | None
+            The figure's title.
+        show : bool
+            Whether to show the figure.
+
+        Returns
+        -------
+        fig : matplotlib.figure.Figure
+            The figure.
+        """
+        from .viz.channels import plot_bad_channels
+
+        return plot_bad_channels(self._records, axes, title, show)
 
     def __repr__(self) -> str:
-        rows = self._summary()
-        shown = [f"{row[0]}: {row[1]} ch, {row[5]} of variance removed" for row in rows[:4]]
-        shown += [f"{len(rows) - 4} more groups"] * (len(rows) > 4)
-        what = f"{self.method}, {NOISE_LABELS[self._record.noise]}"
-        return f"<DenoiseLog | {what} | {'; '.join(shown)} | {len(self.notes)} note(s)>"
+        groups = [
+            (key, r.provenance["groups"][n]) for key, (r, n) in named_groups(self._records).items()
+        ]
+        shown = [
+            f"{name}: {len(g['channels'])} ch, {g['removed_variance']:.1%} of variance removed"
+            for name, g in groups[:4]
+        ]
+        shown += [f"{len(groups) - 4} more groups"] * (len(groups) > 4)
+        shown += [f"{len(self.bad_channels)} bad channel(s)"] * bool(self.bad_channels)
+        what = ", ".join([self.method, *(NOISE_LABELS[record.noise] for record in self._records)])
+        return (
+            f"<DenoiseLog | {what} | {'; '.join(shown) or 'no change'} | {len(self.notes)} note(s)>"
+        )
 
     def _repr_html_(self) -> str:
         header = ("Group", "Channels", "Rank", "Level", "Window", "Variance removed")
         rows = ["".join(f"<th>{cell}</th>" for cell in header)]
-        rows += ["".join(f"<td>{escape(cell)}</td>" for cell in row) for row in self._summary()]
-        table = "".join(f"<tr>{row}</tr>" for row in rows)
-        notes = "".join(f"<li>{escape(note)}</li>" for note in self.notes)
+        for key, (record, name) in named_groups(self._records).items():
+            g = record.provenance["groups"][name]
+            cells = (
+                key,
+                len(g["channels"]),
+                g["rank"],
+                g["level"],
+                g["window"],
+                f"{g['removed_variance']:.1%}",
+            )
+            rows.append("".join(f"<td>{escape(str(cell))}</td>" for cell in cells))
+        table = "".join(f"<tr>{row}</tr>" for row in rows) * (len(rows) > 1)
+        done = summary_lines([record.provenance for record in self._records])
+        lines, notes = ("".join(f"<li>{escape(x)}</li>" for x in xs) for xs in (done, self.notes))
         return (
-            f"<p><b>DenoiseLog</b>: {NOISE_LABELS[self._record.noise]} removed by "
-            f"{METHOD_LABELS[self.method]}</p>"
+            f"<p><b>DenoiseLog</b> of {METHOD_LABELS[self.method]}</p><ul>{lines}</ul>"
             f'<table class="table table-sm">{table}</table><ul>{notes}</ul>'
         )
 
 
-def record_of(log: DenoiseLog) -> Record:
-    """Return the plain record behind ``log``, for the rest of this package."""
-    return log._record
+def records_of(log: DenoiseLog) -> tuple[Record, ...]:
+    """Return the plain records behind ``log``, for the rest of this package."""
+    return log._records

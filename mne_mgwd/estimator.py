@@ -1,6 +1,7 @@
 """The scikit-learn transformer."""
 
 from collections.abc import Sequence
+from dataclasses import fields
 from typing import Any
 
 import mne
@@ -9,13 +10,12 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from .core.checks import checked_array
-from .core.settings import DEFAULT_SKIP, Settings
-from .pipeline.apply import apply
-from .pipeline.fit import fit
-from .pipeline.matching import check_matches
+from .core.settings import DEFAULT_SKIP
 from .pipeline.messages import Verbose, log_level
+from .pipeline.options import Options, plan
+from .pipeline.steps import Run
 from .recording.groups import Groups, Picks
-from .recording.recording import MNE_TYPES, Recording
+from .recording.recording import MNE_TYPES
 
 
 class MGWD(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  # type: ignore[call-arg]
@@ -29,7 +29,7 @@ class MGWD(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  # type
     ----------
     picks : str | list | slice | None
         As in `denoise`.
-    noise : str | Raw | Epochs | array-like
+    noise : str | Raw | Epochs | array-like | list
         As in `denoise` and, for arrays, `denoise_array`.
     method : str
         As in `denoise`.
@@ -86,7 +86,7 @@ class MGWD(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  # type
         self,
         picks: Picks = None,
         *,
-        noise: str | mne.io.BaseRaw | mne.BaseEpochs | ArrayLike = "white",
+        noise: str | mne.io.BaseRaw | mne.BaseEpochs | ArrayLike | Sequence[Any] = "white",
         method: str = "adaptive",
         groups: Groups = "auto",
         wavelet: str = "auto",
@@ -131,23 +131,14 @@ class MGWD(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  # type
             The fitted transformer.
         """
         with log_level(self.verbose):
-            self._fit, _ = fit(
-                _checked_input(X),
-                Settings.checked(
-                    self.noise, self.method, self.wavelet, self.level, self.window, self.pfa
-                ),
-                noise=self.noise,
-                picks=self.picks,
-                groups=self.groups,
-                noise_cov=self.noise_cov,
-                skip_by_annotation=self.skip_by_annotation,
-                n_jobs=self.n_jobs,
-                info=self.info,
-                sfreq=self.sfreq,
-                load=False,
-            )
-        self.groups_ = self._fit.groups
-        self.n_features_in_ = self._fit.origin.info["nchan"]
+            given = {field.name: getattr(self, field.name) for field in fields(Options)}
+            X = _checked_input(X)
+            # What later steps learn from need not be in memory if the input is not.
+            run = Run(X, self.n_jobs, lazy=not getattr(X, "preload", True), complete=False)
+            run.fit(plan(self.noise, Options(**given)), and_apply=False)
+        self._fits, self._skipped = run.fits, run.skipped
+        self.groups_ = {name: names for fit in run.fits for name, names in fit.groups.items()}
+        self.n_features_in_ = run.fits[0].origin.info["nchan"]
         return self
 
     def transform(self, X: Any) -> Any:
@@ -166,10 +157,8 @@ class MGWD(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  # type
         """
         check_is_fitted(self)
         with log_level(self.verbose):
-            skip = tuple(self._fit.params["skip_by_annotation"])
-            recording = Recording.of(_checked_input(X), skip, info=self._fit.origin.info)
-            check_matches(self._fit.origin, self._fit.groups, self._fit.models, recording)
-            return apply(self._fit, recording, self.n_jobs)[0]
+            run = Run(_checked_input(X), self.n_jobs)
+            return run.transform(self._fits, self._skipped).finish()[0]
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

@@ -7,8 +7,9 @@ from typing import Any
 import mne
 from matplotlib.figure import Figure
 
-from .denoise_log import DenoiseLog
+from .denoise_log import DenoiseLog, records_of
 from .log.methods import methods_paragraph
+from .log.record import named_groups
 from .viz.overlay import plot_overlay
 
 _MOST_GROUPS = 6
@@ -44,16 +45,16 @@ def add_to_report(
         report.add_figure(fig, escape(heading), image_format="png", **place)
         plt.close(fig)
 
+    records = records_of(log)
+    provenances = [record.provenance for record in records]
     # First, so that objects that do not belong together leave the report as it was.
     overlay = plot_overlay(before, after, show=False)
     report.add_html(log._repr_html_(), "Summary", **place)
-    report.add_html(f"<p>{escape(methods_paragraph(log.provenance))}</p>", "Methods", **place)
+    report.add_html(f"<p>{escape(methods_paragraph(provenances))}</p>", "Methods", **place)
     add(overlay, "Before and after")
-    sizes = {
-        name: len(group["channels"]) - len(group["unchanged"])
-        for name, group in log.provenance["groups"].items()
-        if group["level"]
-    }
+    if any(record.layout for record in records):
+        add(log.plot_bad_channels(show=False), "Bad channels")
+    sizes = {key: len(r.groups[name].channels) for key, (r, name) in named_groups(records).items()}
     if sizes:
         add(log.plot_rejections(show=False), "Rejections")
         add(log.plot_scales(show=False), "Scales")
@@ -64,7 +65,7 @@ def add_to_report(
             add(log.plot_test(name, show=False), f"Goodness of fit: {name}")
             if not singly:
                 add(log.plot_noise(name, show=False), f"Noise: {name}")
-    record = escape(json.dumps(log.provenance, indent=1, ensure_ascii=False))
+    record = escape(json.dumps(provenances, indent=1, ensure_ascii=False))
     html = (
         f"<details><summary>The record in <code>info</code></summary><pre>{record}</pre></details>"
     )

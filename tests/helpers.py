@@ -91,3 +91,39 @@ def sorted_formula(u):
     u, n = np.sort(u), u.shape[-1]
     terms = (2 * np.arange(1, n + 1) - 1) * (np.log(u) + np.log1p(-u[..., ::-1]))
     return -n - terms.sum(axis=-1) / n
+
+
+CAP = [
+    *("Fp1", "Fp2", "AF3", "AF4", "F7", "F3", "Fz", "F4", "F8", "FC5", "FC1", "FC2", "FC6", "T7"),
+    *("C3", "Cz", "C4", "T8", "CP5", "CP1", "CP2", "CP6", "P7", "P3", "Pz", "P4", "P8", "PO3"),
+    *("PO4", "O1", "Oz", "O2"),
+]
+
+
+def cap_info(names=CAP):
+    known = mne.channels.get_builtin_montages()
+    montage = "colin27_1005" if "colin27_1005" in known else "standard_1005"
+    return mne.create_info(list(names), SFREQ, "eeg").set_montage(montage)
+
+
+def dipole_patterns(info, places, directions):
+    """Return MNE's scalp patterns of dipoles, placed in metres from the centre of a sphere."""
+    with mne.use_log_level("error"):
+        sphere, n = mne.make_sphere_model((0, 0.01, 0.045), 0.095), len(places)
+        along = directions / np.linalg.norm(directions, axis=1, keepdims=True)
+        dipoles = mne.Dipole(
+            np.arange(n) / 1e3, sphere["r0"] + places, np.ones(n), along, np.ones(n)
+        )
+        patterns = mne.make_forward_dipole(dipoles, sphere, info)[0]["sol"]["data"].astype(float)
+    return patterns / np.abs(patterns).max(axis=0)
+
+
+def scalp_eeg(names=CAP, seconds=64, seed=0):
+    """Return 1/f sources all over the brain, and a little noise in each electrode."""
+    rng, info, n_times = np.random.default_rng(seed), cap_info(names), int(seconds * SFREQ)
+    places = rng.standard_normal((80, 3))
+    places *= rng.uniform(0.03, 0.06, (80, 1)) / np.linalg.norm(places, axis=1, keepdims=True)
+    places[:, 2] = np.abs(places[:, 2])
+    x = dipole_patterns(info, places, rng.standard_normal((80, 3))) @ pink((80, n_times), rng)
+    x = x / x.std() + 0.08 * pink(x.shape, rng, 0.5)
+    return mne.io.RawArray(1e-5 * x, info, verbose="error")

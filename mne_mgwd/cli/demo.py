@@ -7,11 +7,11 @@ import matplotlib as mpl
 import mne
 
 from ..api import denoise
-from ..denoise_log import record_of
+from ..denoise_log import records_of
 from ..files import staged
 from ..log.provenance import NOISE_LABELS
 from ..simulation import output_snr, simulate_raw
-from .study.steps import Step, write_report
+from .study.steps import Result, write_report
 
 #: How the files of each kind of noise start.
 _PREFIXES = {"white": "demo", "artifacts": "demo_artifacts", "sensor": "demo_sensor"}
@@ -30,14 +30,14 @@ def run_demo(out_dir: Path, overwrite: bool) -> str:
         )
     mpl.use("agg")
     out_dir.mkdir(parents=True, exist_ok=True)
-    lines, steps = [], []
+    lines, steps = [], {}
     with mne.use_log_level("error"), staged(report) as draft:
         for noise, files in names.items():
             noisy, truth = simulate_raw(noise=noise)
             clean, log = denoise(noisy, noise=noise, return_log=True)
             for raw, name in zip((noisy, truth, clean), files, strict=True):
                 raw.save(draft.with_name(name))
-            steps.append(Step(noisy, clean, record_of(log)))
+            steps[f"Removing {NOISE_LABELS[noise]}"] = Result(noisy, clean, records_of(log))
             results = {"before": noisy}
             if noise == "white":
                 results['after, method="paper"'] = denoise(noisy, method="paper")

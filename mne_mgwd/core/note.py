@@ -9,12 +9,14 @@ WARNING_PREFIX = "warning: "
 class Note(NamedTuple):
     """A sentence, and whether the user should act on it.
 
-    A warning is of possible harm to the data, unless it ``is_harmless``.
+    A warning is of possible harm to the data, unless it ``is_harmless``. What
+    ``is_advice`` is shown even in a short summary.
     """
 
     text: str
     is_warning: bool = False
     is_harmless: bool = False
+    is_advice: bool = False
 
     def about(self, subject: str) -> "Note":
         """Return the note with ``subject`` before its text."""
@@ -25,4 +27,19 @@ class Note(NamedTuple):
 
 
 class NoModelError(Exception):
-    """The data cannot tell this kind of noise from signal; the group is left unchanged."""
+    """The data cannot tell this kind of noise from signal; the group is left unchanged.
+
+    If the recording ``is_fault``, that is worth a warning even where the step was optional.
+    """
+
+    def __init__(self, why: str, is_fault: bool = False) -> None:
+        super().__init__(why)
+        self.is_fault = is_fault
+
+
+class NothingToDoError(ValueError):
+    """A step does not apply to these data. ``why`` says so without naming an option."""
+
+    def __init__(self, message: str, why: str = "") -> None:
+        super().__init__(message)
+        self.why = why or message

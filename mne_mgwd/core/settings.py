@@ -4,12 +4,15 @@ from dataclasses import dataclass
 from numbers import Integral, Real
 
 METHODS = ("adaptive", "paper")
-NOISES = ("white", "sensor", "artifacts")
+NOISES = ("auto", "bad_channels", "artifacts", "sensor", "white")
+#: What "auto" tries, in this order.
+AUTO = ("bad_channels", "artifacts", "sensor")
 MAX_CHANNELS = 1024
 MAX_LEVEL = 14
 MAX_WINDOW = 32769
 MIN_SAMPLES = 16
 PFA_RANGE = (1e-5, 0.1)
+_OBJECTS = {"sensor": "sensor noise", "auto": "more than steady noise"}
 #: The kinds that are judged in frames of time, at scales that the sampling rate sets.
 FRAMED = ("sensor", "artifacts")
 #: In fewer seconds, a slope cannot be told from the flank of a blink.
@@ -53,14 +56,14 @@ class Settings:
             raise ValueError(f'method must be "adaptive" or "paper", got {method!r}.')
         if isinstance(noise, str) and noise not in NOISES:
             raise ValueError(
-                f'noise must be "white", "sensor", "artifacts" or a recording of the noise, got '
-                f"{noise!r}. To use a file, read it with MNE first."
+                f"noise must be {', '.join(map(repr, NOISES))}, a recording of the noise, or a "
+                f"list of these; got {noise!r}. To use a file, read it with MNE first."
             )
         noise = noise if isinstance(noise, str) else "recording"
-        if method == "paper" and noise in FRAMED:
+        if method == "paper" and noise not in ("white", "recording"):
             raise ValueError(
                 "The published method keeps or drops all channels at once, so it cannot remove "
-                f'{noise}{" noise" * (noise == "sensor")}. Leave out method="paper".'
+                f'{_OBJECTS.get(noise, noise)}. Leave out method="paper".'
             )
         if isinstance(wavelet, str) and wavelet == "auto":
             # Short filters follow noise that comes and goes.

@@ -12,6 +12,7 @@ from ..core.arrays import Floats, bin_edges
 from ..core.blocks.spans import joined
 from ..core.blocks.tally import Tally
 from ..core.model import Model
+from ..recording.positions import head_positions
 from ..recording.recording import Recording
 from .provenance import FORMAT_VERSION, read_provenance
 from .record import GroupLog, Timeline
@@ -20,13 +21,13 @@ _MOST_DESCRIPTIONS = 6
 
 
 def provenance_record(
-    info: mne.Info, params: dict[str, Any], groups: Mapping[str, dict[str, Any]], complete: bool
+    params: dict[str, Any], groups: Mapping[str, dict[str, Any]], complete: bool
 ) -> dict[str, Any]:
-    """Return the record of a run on data that ``info`` describes."""
+    """Return the record of one step."""
     return {
         "version": FORMAT_VERSION,
         "package_version": version("mne-mgwd"),
-        "step": max((record["step"] for record in read_provenance(info)), default=0) + 1,
+        "step": 1,
         "method": params["method"],
         "params": params,
         "measured_on": "all" if complete else "sample",
@@ -34,11 +35,17 @@ def provenance_record(
     }
 
 
+def numbered(record: dict[str, Any], info: mne.Info) -> dict[str, Any]:
+    """Return ``record`` as the step after those that ``info`` holds."""
+    return record | {"step": max((r["step"] for r in read_provenance(info)), default=0) + 1}
+
+
 def group_record(names: list[str], model: Model | None, tally: Tally | None) -> dict[str, Any]:
     """Return one group's part of the record. Without a model, nothing was done."""
     if model is None or tally is None:
         counts = dict.fromkeys(("rank", "level", "window", "removed_variance"), 0)
         return {"channels": names, "unchanged": names, **counts, "rejected_fraction": []}
+    step = model.rule.span_step
     return {
         "channels": names,
         "unchanged": np.array(names)[~model.usable].tolist(),
@@ -48,7 +55,7 @@ def group_record(names: list[str], model: Model | None, tally: Tally | None) -> 
         # Rounded, because threads add up the blocks in any order.
         "removed_variance": round(tally.removed_variance, 9),
         "rejected_fraction": tally.rejected_fraction.round(9).tolist(),
-    }
+    } | ({"repaired_time": round(float(tally.repaired_share(step)), 9)} if step else {})
 
 
 def group_log(recording: Recording, rows: np.ndarray, model: Model, tally: Tally) -> GroupLog:
@@ -61,7 +68,7 @@ def group_log(recording: Recording, rows: np.ndarray, model: Model, tally: Tally
     return GroupLog(
         channels=[info.ch_names[row] for row in rows],
         types=[mne.channel_type(info, row) for row in rows],
-        positions=np.array([_head_position(info, info["chs"][row]) for row in rows]),
+        positions=head_positions(info, rows)[0],
         noise_level=relative * model.scale,
         noise_correlation=_compact(model.noise_cov / np.outer(relative, relative)),
         removed_power=tally.removed_power,
@@ -112,12 +119,3 @@ def timeline(recording: Recording) -> Timeline:
         np.flatnonzero(skipped).tolist(),
         annotations,
     )
-
-
-def _head_position(info: mne.Info, channel: dict[str, Any]) -> Floats:
-    position = channel["loc"][:3]
-    if not np.any(position):
-        return np.full(3, np.nan)
-    if channel["kind"] == mne.io.constants.FIFF.FIFFV_MEG_CH and info["dev_head_t"] is not None:
-        return mne.transforms.apply_trans(info["dev_head_t"], position)
-    return position.copy()

@@ -2,6 +2,7 @@
 
 import json
 import zipfile
+from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -12,32 +13,38 @@ from ..core.note import WARNING_PREFIX, Note
 from ..files import staged
 from .record import GroupLog, Record, Timeline
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
-def write_log(path: Path, record: Record, overwrite: bool) -> None:
-    """Write ``record`` to ``path``."""
+def write_log(path: Path, records: Sequence[Record], overwrite: bool) -> None:
+    """Write the ``records`` of a run's steps to ``path``."""
     if path.exists() and not overwrite:
         raise FileExistsError(f"{path} exists. Pass overwrite=True, or choose another name.")
     arrays: dict[str, Any] = {}
-    labels = []
-    for index, (name, group) in enumerate(record.groups.items()):
-        fields = asdict(group)
-        labels.append({"name": name, **{key: fields.pop(key) for key in ("channels", "types")}})
-        arrays |= {f"{index}.{key}": array for key, array in fields.items()}
-    header = {
-        "version": FORMAT_VERSION,
-        "provenance": record.provenance,
-        "notes": [note._asdict() for note in record.notes],
-        "timeline": asdict(record.timeline),
-        "groups": labels,
-    }
+    steps = []
+    for step, record in enumerate(records):
+        labels = []
+        for index, (name, group) in enumerate(record.groups.items()):
+            fields = asdict(group)
+            labels.append({"name": name, **{key: fields.pop(key) for key in ("channels", "types")}})
+            arrays |= {f"{step}.{index}.{key}": array for key, array in fields.items()}
+        arrays[f"{step}.layout"] = np.array(list(record.layout.values()))
+        steps.append(
+            {
+                "provenance": record.provenance,
+                "notes": [note._asdict() for note in record.notes],
+                "timeline": asdict(record.timeline),
+                "groups": labels,
+                "layout": list(record.layout),
+            }
+        )
+    header = {"version": FORMAT_VERSION, "steps": steps}
     arrays["header"] = np.frombuffer(json.dumps(header).encode(), np.uint8)
     with staged(path) as draft, draft.open("wb") as file:
         np.savez_compressed(file, **arrays)
 
 
-def read_log(path: Path) -> Record:
+def read_log(path: Path) -> list[Record]:
     """Read what `write_log` wrote."""
     with path.open("rb") as file:
         try:
@@ -54,14 +61,22 @@ def read_log(path: Path) -> Record:
             f"{path} has format version {version}, and this mne-mgwd reads up to "
             f"{FORMAT_VERSION}. Upgrade mne-mgwd."
         )
-    fields = header["groups"]
-    for key, array in arrays.items():
-        index, name = key.split(".")
-        fields[int(index)][name] = array
-    names = [group.pop("name") for group in fields]
-    groups = {name: GroupLog(**group) for name, group in zip(names, fields, strict=True)}
-    notes = [_note_of_version_1(note) if version == 1 else Note(**note) for note in header["notes"]]
-    return Record(header["provenance"], notes, Timeline(**header["timeline"]), groups)
+    if version < 3:  # one step, whose arrays have no number for it
+        header, arrays = {"steps": [header]}, {f"0.{key}": array for key, array in arrays.items()}
+    return [_record(step, f"{i}.", arrays) for i, step in enumerate(header["steps"])]
+
+
+def _record(step: dict[str, Any], prefix: str, arrays: dict[str, Any]) -> Record:
+    groups = {}
+    for index, labels in enumerate(step["groups"]):
+        start, name = f"{prefix}{index}.", labels.pop("name")
+        fields = {key.removeprefix(start): a for key, a in arrays.items() if key.startswith(start)}
+        groups[name] = GroupLog(**labels, **fields)
+    notes = [_note_of_version_1(n) if isinstance(n, str) else Note(**n) for n in step["notes"]]
+    layout = {
+        name: arrays[f"{prefix}layout"][i].tolist() for i, name in enumerate(step.get("layout", ()))
+    }
+    return Record(step["provenance"], notes, Timeline(**step["timeline"]), groups, layout=layout)
 
 
 def _note_of_version_1(text: str) -> Note:

@@ -1,10 +1,17 @@
 """A run in the words of a paper's methods section."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from ..recording.groups import name_list
 from .provenance import noise_of
+from .summary import bad_channels
 
+_FATES = {
+    "interpolated": "interpolated with MNE's interpolate_bads",
+    "rebuilt": "replaced, while bad, by regression on the other channels",
+    "marked": "left out of further analysis",
+}
 _REMOVED = {
     "white": "Broadband noise was",
     "recording": "Noise like that of a separate recording was",
@@ -13,30 +20,59 @@ _REMOVED = {
 }
 
 
-def methods_paragraph(record: dict[str, Any]) -> str:
-    """Describe a provenance ``record`` as the methods section of a paper would."""
-    params = record["params"]
+def methods_paragraph(records: Sequence[dict[str, Any]]) -> str:
+    """Describe the provenance ``records`` of one run as the methods section of a paper would."""
+    steps = [text for record in records if (text := _step(record))]
+    if not steps:
+        return "No channel could be denoised, and the recording was left unchanged."
+    method = "multivariate goodness-of-fit wavelet denoising (MGWD; Naveed & Rehman, 2020)"
+    is_paper = records[0]["method"] == "paper"
+    method = f"{method}, as published" if is_paper else f"the adaptive extension of {method}"
+    order = f", in {len(steps)} steps" * (len(steps) > 1)
+    order += " that it chose from the data" * (len(steps) > 1 and "auto" in records[0])
+    version = records[0]["package_version"]
+    return " ".join(
+        [f"The data were denoised with {method}, using mne-mgwd {version}{order}.", *steps]
+    )
+
+
+def _step(record: dict[str, Any]) -> str:
+    params, noise = record["params"], noise_of(record)
+    if noise == "bad_channels":
+        return _bad_channel_step(record)
     groups = {name: group for name, group in record["groups"].items() if group["level"]}
     if not groups:
-        return "No channel could be denoised, and the recording was left unchanged."
+        return ""
 
     def across(key: str, form: str = "{}") -> str:
         low, high = (form.format(end(g[key] for g in groups.values())) for end in (min, max))
         return low if low == high else f"{low} to {high}"
 
-    method = "multivariate goodness-of-fit wavelet denoising (MGWD; Naveed & Rehman, 2020)"
-    is_paper, noise = record["method"] == "paper", noise_of(record)
-    method = f"{method}, as published" if is_paper else f"the adaptive extension of {method}"
     n_channels = sum(len(g["channels"]) - len(g["unchanged"]) for g in groups.values())
     own_steps = {"artifacts": _artifact_steps, "sensor": _sensor_steps}.get(noise)
     steps = own_steps(params) if own_steps else _steady_steps(params, across("window"))
+    shifts = "" if record["method"] == "paper" else ", averaged over three shifts"
     return (
         f"{_REMOVED[noise]} removed from {n_channels} channel(s), in {len(groups)} group(s) "
-        f"({name_list(list(groups))}), with {method}, using mne-mgwd "
-        f"{record['package_version']}. The data were decomposed with the {params['wavelet']} "
-        f"wavelet into {across('level')} scales{'' if is_paper else ', averaged over three shifts'}"
-        f". {steps} This removed {across('removed_variance', '{:.1%}')} of the variance of a group."
+        f"({name_list(list(groups))}). The data were decomposed with the {params['wavelet']} "
+        f"wavelet into {across('level')} scales{shifts}. {steps} This removed "
+        f"{across('removed_variance', '{:.1%}')} of the variance of a group."
     )
+
+
+def _bad_channel_step(record: dict[str, Any]) -> str:
+    if not any("bad_channels" in group for group in record["groups"].values()):
+        return ""
+    text, found = (
+        "Channels that were dead, or that the others failed to predict for long, counted as bad",
+        bad_channels(record),
+    )
+    fates = [
+        f"{', '.join(names)}: {fate}"
+        for action, fate in _FATES.items()
+        if (names := [name for name, verdict in found.items() if verdict["action"] == action])
+    ]
+    return f"{text} ({'; '.join(fates) or 'none was found'})."
 
 
 def _steady_steps(params: dict[str, Any], window: str) -> str:

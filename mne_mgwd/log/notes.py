@@ -25,8 +25,8 @@ _TOO_MUCH = {
 }
 _MOST_NAMED = 8
 _OTHER_KINDS = (
-    'noise="artifacts" removes blinks, muscle and motion, and noise="sensor" the coloured noise of '
-    "single channels"
+    'noise="auto" removes what real recordings have most: bad channels, blinks, muscle, motion and '
+    "sensor noise"
 )
 
 

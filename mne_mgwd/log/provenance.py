@@ -17,6 +17,8 @@ NOISE_LABELS = {
     "sensor": "sensor noise",
     "recording": "recorded noise",
     "artifacts": "artifacts",
+    "bad_channels": "bad channels",
+    "auto": "nothing",
 }
 _PREFIX = "mne-mgwd "
 # FIF's own value for "no date", which anonymization leaves alone.

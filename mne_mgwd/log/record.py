@@ -1,5 +1,6 @@
 """All that one run decided, as plain data. Plots and files read this."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
@@ -94,7 +95,7 @@ class Timeline:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Record:
-    """One run.
+    """One step.
 
     Attributes
     ----------
@@ -109,6 +110,8 @@ class Record:
     origin : tuple
         The date of the recording, and the seconds from it to the start of the clock of
         annotations. Files leave it out, so that they give no date away.
+    layout : dict
+        The place of each channel that was checked for being bad; NaN where unknown.
     """
 
     provenance: dict[str, Any]
@@ -116,6 +119,7 @@ class Record:
     timeline: Timeline
     groups: dict[str, GroupLog]
     origin: tuple[datetime | None, float] = (None, 0.0)
+    layout: dict[str, list[float]] = field(default_factory=dict)
 
     @property
     def noise(self) -> str:
@@ -138,3 +142,14 @@ class Record:
         """For each group, the share of coefficients rejected at each scale, finest first."""
         groups = self.provenance["groups"]
         return {name: np.array(group["rejected_fraction"]) for name, group in groups.items()}
+
+
+def named_groups(records: Sequence[Record]) -> dict[str, tuple[Record, str]]:
+    """Return the denoised groups of all steps. Among several steps, names tell theirs."""
+    steps = [(number, record) for number, record in enumerate(records, 1) if record.groups]
+    kinds = [record.noise for _, record in steps]
+    found: dict[str, tuple[Record, str]] = {}
+    for number, record in steps:
+        step = record.noise if kinds.count(record.noise) == 1 else f"{record.noise} {number}"
+        found |= {f"{step}: " * (len(steps) > 1) + name: (record, name) for name in record.groups}
+    return found

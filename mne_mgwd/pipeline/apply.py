@@ -1,31 +1,31 @@
 """Run fitted models over a recording, and report what they did."""
 
-import logging
 from collections.abc import Mapping
 from contextlib import closing
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from tqdm.auto import tqdm
 
 from ..core.blocks.locked import LockedSums
 from ..core.blocks.source import Block
 from ..core.blocks.tally import Tally
+from ..core.channels.rebuild import Rebuilder, RebuildJob
 from ..core.model import Job, Model
 from ..core.note import Note
 from ..core.settings import FRAMED, MIN_SAMPLES
 from ..core.threads import in_threads, thread_count
 from ..log.builder import group_log, group_record, provenance_record, timeline
 from ..log.notes import group_notes
-from ..log.provenance import METHOD_LABELS, NOISE_LABELS, write_provenance
 from ..log.record import Record
 from ..recording.events import events_of
 from ..recording.groups import broken_constraints
 from ..recording.lazy import DenoisedRaw
+from ..recording.positions import head_positions
 from ..recording.recording import MNE_TYPES, Recording, Writer
+from .bad_channels import bad_channel_notes, bad_channel_record, rebuild_job
 from .fit import Fit
-from .messages import logger, say
+from .messages import Progress
 
 #: How many blocks stand for a lazy result in its provenance.
 _PREVIEW_BLOCKS = 4
@@ -35,6 +35,7 @@ def apply(
     fit: Fit,
     recording: Recording,
     n_jobs: int | None,
+    progress: Progress,
     *,
     lazy: bool = False,
     complete: bool = True,
@@ -50,6 +51,8 @@ def apply(
         The data.
     n_jobs : int | None
         Threads.
+    progress : Progress
+        The bar.
     lazy : bool
         Return a Raw that denoises as it is read.
     complete : bool
@@ -61,16 +64,10 @@ def apply(
     Returns
     -------
     out : object
-        The result, of the input's kind.
+        The result, of the input's kind, without its provenance yet.
     record : Record
         What was decided.
     """
-    logger.info(
-        "Removing %s from %d group(s) with %s",
-        NOISE_LABELS[fit.settings.noise],
-        len(fit.groups),
-        METHOD_LABELS[fit.settings.method],
-    )
     # A lazy run promises memory that does not grow with the length, as more threads would.
     n_jobs = 1 if lazy and n_jobs is None else n_jobs
     jobs = {name: _job(m, fit.groups[name], recording) for name, m in fit.models.items()}
@@ -79,29 +76,28 @@ def apply(
         write: Writer = out.keep_noise
     else:
         out, write = recording.writable_copy()
-    tallies = {name: job.model.new_tally(job.source) for name, job in jobs.items()}
+    tallies = {
+        n: job.model.new_tally(job.source) for n, job in jobs.items() if isinstance(job, Job)
+    }
     if complete and fit.settings.noise in FRAMED and jobs:
         events = events_of(recording.inst)
         for name, job in jobs.items():
-            tallies[name].locked = LockedSums(events, job.model.scale)
-    _denoise_blocks(jobs, tallies, write, complete, n_jobs)
+            if isinstance(job, Job):
+                tallies[name].locked = LockedSums(events, job.model.scale)
+    # Only a tally or a store needs the blocks of a lazy result now.
+    wanted = {name: job for name, job in jobs.items() if name in tallies or store or not lazy}
+    _denoise_blocks(wanted, tallies, write, complete, n_jobs, progress)
     for job in jobs.values():
-        recording.restore_baseline(out, job.rows)
-
-    records = {
-        name: group_record(names, fit.models.get(name), tallies.get(name))
-        for name, names in fit.groups.items()
-    }
-    record = provenance_record(recording.info, fit.params, records, complete)
+        if job.blocks():
+            recording.restore_baseline(out, job.rows)
     if isinstance(out, MNE_TYPES):
-        write_provenance(out.info, record)
-    logs = {n: group_log(recording, job.rows, job.model, tallies[n]) for n, job in jobs.items()}
-    return out, Record(
-        record, _report(fit, recording, jobs, tallies), timeline(recording), logs, recording.origin
-    )
+        out.info["bads"] += [name for name in fit.marked if name not in out.info["bads"]]
+    return out, _record(fit, recording, jobs, tallies, complete)
 
 
-def _job(model: Model, names: list[str], recording: Recording) -> Job:
+def _job(model: Model | Rebuilder, names: list[str], recording: Recording) -> Job | RebuildJob:
+    if isinstance(model, Rebuilder):
+        return rebuild_job(model, names, recording)
     rows = recording.rows(names)[model.usable]
     if model.usual is None:
         return Job(model, recording.source, rows, None)
@@ -110,11 +106,12 @@ def _job(model: Model, names: list[str], recording: Recording) -> Job:
 
 
 def _denoise_blocks(
-    jobs: Mapping[str, Job],
+    jobs: Mapping[str, Any],
     tallies: Mapping[str, Tally],
     write: Writer,
     complete: bool,
     n_jobs: int | None,
+    progress: Progress,
 ) -> None:
     tasks = []
     for name, job in jobs.items():
@@ -127,38 +124,46 @@ def _denoise_blocks(
 
     def work(task: tuple[str, Block]) -> None:
         name, block = task
-        write(block, jobs[name].rows, jobs[name].noise_in(block, tallies[name]))
+        write(block, jobs[name].rows, jobs[name].noise_in(block, tallies.get(name)))
 
-    quiet = not logger.isEnabledFor(logging.INFO)
     with closing(in_threads(work, tasks, thread_count(n_jobs, len(tasks)))) as done:
-        for _ in tqdm(done, "Denoising", len(tasks), unit="block", delay=1, disable=quiet):
-            pass
+        for n_done, _ in enumerate(done, 1):
+            progress.within_step(n_done / len(tasks))
 
 
-def _report(
-    fit: Fit, recording: Recording, jobs: Mapping[str, Job], tallies: Mapping[str, Tally]
-) -> list[Note]:
-    """Send the notes to MNE's logger, and return them."""
-    notes = list(fit.notes)
-    source = recording.source
-    n_denoised = sum((e[1] - e[0]) * (t[1] - t[0]) for e, t in source.stretches)
-    if n_skipped := source.n_epochs * source.n_times - n_denoised:
+def _record(
+    fit: Fit,
+    recording: Recording,
+    jobs: Mapping[str, Job | RebuildJob],
+    tallies: Mapping[str, Tally],
+    complete: bool,
+) -> Record:
+    notes, groups, logs = [*fit.notes, *_recording_notes(fit, recording)], {}, {}
+    layout: dict[str, list[float]] = {}
+    for name, names in fit.groups.items():
+        job, found = jobs.get(name), []
+        groups[name] = group_record(names, None, None)
+        if isinstance(job, RebuildJob):
+            groups[name] |= {"unchanged": [], "bad_channels": bad_channel_record(names, job)}
+            found = bad_channel_notes(names, job, recording)
+            places = head_positions(recording.info, job.rows)[0].round(4).tolist()
+            layout |= dict(zip(names, places, strict=True))
+        elif job is not None:
+            groups[name] = group_record(names, job.model, tallies[name])
+            logs[name] = group_log(recording, job.rows, job.model, tallies[name])
+            found = group_notes(names, job, tallies[name], fit.settings, recording)
+        notes += [note.about(name) for note in found]
+    provenance = provenance_record(fit.params, groups, complete)
+    return Record(provenance, notes, timeline(recording), logs, recording.origin, layout)
+
+
+def _recording_notes(fit: Fit, recording: Recording) -> list[Note]:
+    notes = []
+    n_denoised = sum((e[1] - e[0]) * (t[1] - t[0]) for e, t in recording.source.stretches)
+    if n_skipped := recording.n_samples - n_denoised:
         text = (
             f"{n_skipped} samples left unchanged: skipped by annotation, or in stretches "
             f"shorter than {MIN_SAMPLES}"
         )
         notes.append(Note(text))
-    notes += [Note(t, is_warning=True) for t in broken_constraints(recording.info, fit.groups)]
-    for note in notes:
-        say(note)
-    for name, job in jobs.items():
-        names, tally = fit.groups[name], tallies[name]
-        shares = ", ".join(f"{share:.0%}" for share in tally.rejected_fraction)
-        logger.info(
-            "  %s: %d channel(s), %.1f%% of the variance removed; rejected per scale: %s",
-            *(name, len(names), 100 * tally.removed_variance, shares),
-        )
-        for note in group_notes(names, job, tally, fit.settings, recording):
-            notes.append(note.about(name))
-            say(notes[-1])
-    return notes
+    return notes + [Note(text, True) for text in broken_constraints(recording.info, fit.groups)]

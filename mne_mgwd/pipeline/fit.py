@@ -1,8 +1,9 @@
-"""Check the options, and learn a model of each group."""
+"""Learn a model of each group, for one kind of noise."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
-from numbers import Integral, Real
+from itertools import compress
+from numbers import Real
 from typing import Any
 
 import mne
@@ -10,21 +11,24 @@ import numpy as np
 
 from ..core.arrays import Floats, Ints
 from ..core.blocks.source import BLOCK_VALUES, Source
+from ..core.channels.rebuild import Rebuilder
 from ..core.model import Model
-from ..core.note import Note
+from ..core.note import Note, NothingToDoError
 from ..core.settings import FRAMED, MIN_SAMPLES, Settings
 from ..core.threads import sharing_cores, thread_count
-from ..log.provenance import NOISE_LABELS, plain
+from ..log.provenance import plain
 from ..recording.given_noise import noise_cov_reader, noise_recording_reader
-from ..recording.groups import Groups, Picks, make_groups, name_list, picked_singly
+from ..recording.groups import make_groups, name_list, off_the_scalp, picked_singly
 from ..recording.recording import MNE_TYPES, Recording
 from ..recording.segments import skip_prefixes
 from ..recording.signals import not_eeg
 from .grouping import fit_groups
-from .matching import Origin
+from .options import Options, Step
+from .origin import Origin
 
 #: Assumed for an array without a sampling rate.
 _USUAL_SFREQ = 250.0
+_FOR_EVOKED = ("white", "recording", "sensor")
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,64 +49,40 @@ class Fit:
         What other data must share with these.
     notes : list of Note
         What concerns all groups, and why some have no model.
+    is_optional : bool
+        Whether ``noise="auto"`` chose this step.
     """
 
     settings: Settings
     params: dict[str, Any]
     groups: dict[str, list[str]]
-    models: dict[str, Model]
+    models: dict[str, Model | Rebuilder]
     origin: Origin
     notes: list[Note]
+    is_optional: bool
+
+    @property
+    def marked(self) -> list[str]:
+        """The channels that join ``info["bads"]``."""
+        models = ((n, m) for n, m in self.models.items() if isinstance(m, Rebuilder))
+        return [name for group, m in models for name in compress(self.groups[group], m.marked)]
 
 
-def fit(
-    inst: Any,
-    settings: Settings,
-    *,
-    noise: Any,
-    picks: Picks,
-    groups: Groups,
-    noise_cov: Any,
-    skip_by_annotation: str | Sequence[str],
-    n_jobs: int | None,
-    info: mne.Info | None = None,
-    sfreq: float | None = None,
-    load: bool = True,
-) -> tuple[Fit, Recording]:
+def fit(inst: Any, step: Step, marked: Collection[str], load: bool) -> tuple[Fit, Recording]:
     """Fit ``inst``, and return its recording too, so that it need not be loaded again.
 
-    ``info`` and ``sfreq`` describe an array, and ``load`` applies to Raw.
-    The rest is as in `denoise`.
+    Earlier steps have ``marked`` some channels as bad. ``load`` applies to Raw.
     """
-    if n_jobs is not None and (not isinstance(n_jobs, Integral) or n_jobs == 0):
-        raise ValueError(
-            f"n_jobs must be None, a positive integer or -1 for all cores, got {n_jobs!r}."
-        )
-    skip = skip_prefixes(skip_by_annotation)
+    noise, settings, options, is_optional = step
+    skip = skip_prefixes(options.skip_by_annotation)
     # Mistakes in the options come to light before any data are loaded.
-    is_mne = isinstance(inst, MNE_TYPES)
-    _check_combination(inst, settings.noise, noise_cov)
-    info = inst.info if is_mne else info
-    if info is None and hasattr(noise, "info"):
-        raise TypeError(
-            "The channels of an array have no names to match the recording of the noise by. Pass "
-            "noise.get_data() in the same order, or give MGWD the info."
-        )
-    notes = _check_rate(sfreq, info, settings)
-    info = info or _array_info(inst, sfreq or _USUAL_SFREQ)
+    _check_evoked(inst, step)
+    info, notes = _info_of(inst, step)
     settings = replace(settings, sfreq=float(info["sfreq"]))
-    named = make_groups(info, picks, groups, settings.noise)
-    if settings.noise in FRAMED:
-        by_type = set().union(*named.values()) - picked_singly(info, picks, groups)
-        if foreign := [name for name in not_eeg(inst, info) if name in by_type]:
-            named = make_groups(info, picks, groups, settings.noise, foreign)
-            text = (
-                f"left unchanged, as their names or units show them to be no EEG: "
-                f"{name_list(foreign)}. Give them their types with set_channel_types, or pick "
-                "them by name to denoise them"
-            )
-            notes.append(Note(text, is_warning=True))
-    data = info, named, getattr(inst, "nave", 1), is_mne
+    named, doubts = _groups_of(inst, info, step, marked)
+    notes += doubts
+    data = info, named, getattr(inst, "nave", 1), isinstance(inst, MNE_TYPES)
+    noise_cov = options.noise_cov if settings.noise == "white" else None
     given: Callable[[Ints], Floats | Source] | None = noise_cov_reader(noise_cov, *data)
     if settings.noise == "recording":
         given, doubts = noise_recording_reader(noise, *data)
@@ -114,47 +94,94 @@ def fit(
             "from. Remove some of them, or fit MGWD on other data."
         )
 
-    n_values = recording.source.n_epochs * recording.source.n_times * max(map(len, named.values()))
+    n_blocks = recording.n_samples * max(map(len, named.values())) // BLOCK_VALUES
     is_in_memory = getattr(recording.inst, "preload", True)
-    n_threads = thread_count(n_jobs if is_in_memory else n_jobs or 1, n_values // BLOCK_VALUES)
-    is_default = picks is None and isinstance(groups, str)
+    n_threads = thread_count(options.n_jobs if is_in_memory else options.n_jobs or 1, n_blocks)
+    is_default = options.picks is None and isinstance(options.groups, str)
     with sharing_cores(n_threads):
         found = fit_groups(
             recording, named, replace(settings, n_threads=n_threads), given, is_default
         )
+    is_fault = any(reason.is_fault for reason in found.declined.values())
+    if is_optional and not found.models and not is_fault:
+        raise NothingToDoError("; ".join(dict.fromkeys(map(str, found.declined.values()))))
+    for name, reason in found.declined.items():
+        # A call that does nothing at all must not pass unseen.
+        is_warning, is_harmless = reason.is_fault or not is_optional, bool(found.models)
+        notes.append(
+            Note(
+                f"{name}: left unchanged: {reason}", is_warning, is_harmless and not reason.is_fault
+            )
+        )
+    params, origin = _params(settings, options), Origin.of(recording)
+    return Fit(
+        settings, params, found.groups, found.models, origin, notes + found.notes, is_optional
+    ), recording
+
+
+def empty_fit(inst: Any, step: Step, load: bool) -> tuple[Fit, Recording]:
+    """Return the fit that changes nothing, for data in which "auto" found nothing to do."""
+    settings, skip = replace(step.settings, noise="auto"), step.options.skip_by_annotation
+    recording = Recording.of(inst, skip_prefixes(skip), load=load, info=_info_of(inst, step)[0])
+    params = _params(settings, step.options)
+    return Fit(settings, params, {}, {}, Origin.of(recording), [], True), recording
+
+
+def _params(settings: Settings, options: Options) -> dict[str, Any]:
+    has_cov = options.noise_cov is not None and settings.noise == "white"
     params = {
-        "picks": picks,
+        "picks": options.picks,
         "noise": settings.noise,
         "method": settings.method,
-        "groups": groups,
+        "groups": options.groups,
         "wavelet": settings.wavelet,
         "level": settings.level or "auto",
         "window": settings.window or "auto",
         "pfa": settings.pfa,
-        "noise_cov": None if noise_cov is None else "given",
-        "skip_by_annotation": skip,
+        "noise_cov": "given" if has_cov else None,
+        "skip_by_annotation": skip_prefixes(options.skip_by_annotation),
     }
-    return Fit(
-        settings,
-        plain(params),
-        found.groups,
-        found.models,
-        Origin.of(recording),
-        notes + found.notes,
-    ), recording
+    return plain(params)
 
 
-def _check_combination(inst: Any, noise: str, noise_cov: Any) -> None:
-    if noise_cov is not None and noise != "white":
-        raise ValueError(
-            "noise_cov describes white noise, so it cannot be used to remove "
-            f"{NOISE_LABELS[noise]}. Leave out noise_cov, or remove the two kinds in two calls."
+def _check_evoked(inst: Any, step: Step) -> None:
+    noise = step.settings.noise
+    if isinstance(inst, mne.Evoked) and (step.is_optional or noise not in _FOR_EVOKED):
+        raise NothingToDoError(
+            f'In an Evoked the response is what stands out, and noise="{noise}" would remove it. '
+            "Denoise the Raw or the Epochs, and average afterwards.",
+            "in an average, what stands out is the response; denoise the Raw or the Epochs",
         )
-    if noise == "artifacts" and isinstance(inst, mne.Evoked):
-        raise ValueError(
-            'In an Evoked the response is the loud transient that noise="artifacts" would '
-            "remove. Denoise the Raw or the Epochs, and average afterwards."
+
+
+def _info_of(inst: Any, step: Step) -> tuple[mne.Info, list[Note]]:
+    """Return the channels of an object or an array, and any doubt about the rate."""
+    info = inst.info if isinstance(inst, MNE_TYPES) else step.options.info
+    if info is None and hasattr(step.noise, "info"):
+        raise TypeError(
+            "The channels of an array have no names to match the recording of the noise by. Pass "
+            "noise.get_data() in the same order, or give MGWD the info."
         )
+    notes = _check_rate(step.options.sfreq, info, step.settings)
+    return info or _array_info(inst, step.options.sfreq or _USUAL_SFREQ), notes
+
+
+def _groups_of(
+    inst: Any, info: mne.Info, step: Step, marked: Collection[str]
+) -> tuple[dict[str, list[str]], list[Note]]:
+    """Return the groups, without the channels that this step must not touch."""
+    noise, picks, groups = step.settings.noise, step.options.picks, step.options.groups
+    left_out = {*marked, *(off_the_scalp(info) if step.is_optional else ())}
+    named = make_groups(info, picks, groups, noise, left_out)
+    by_type = set().union(*named.values()) - picked_singly(info, picks, groups)
+    foreign = [name for name in not_eeg(inst, info) if name in by_type]
+    if not foreign or noise in ("white", "recording"):
+        return named, []
+    text = (
+        f"left unchanged, as their names or units show them to be no EEG: {name_list(foreign)}. "
+        "Give them their types with set_channel_types, or pick them by name to denoise them"
+    )
+    return make_groups(info, picks, groups, noise, {*left_out, *foreign}), [Note(text, True)]
 
 
 def _check_rate(sfreq: float | None, info: mne.Info | None, settings: Settings) -> list[Note]:

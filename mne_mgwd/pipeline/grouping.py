@@ -9,6 +9,7 @@ import numpy as np
 
 from ..core.arrays import Floats, Ints
 from ..core.blocks.source import Source
+from ..core.channels.rebuild import Rebuilder
 from ..core.model import Model, fit_model, read_group
 from ..core.note import NoModelError, Note
 from ..core.sample.bandwidth import narrower_channels
@@ -17,13 +18,15 @@ from ..core.settings import FRAMED, Settings
 from ..core.survey.level import usual_power
 from ..recording.groups import POSITIVE_TYPES, name_list, why_left_alone
 from ..recording.recording import Recording
+from .bad_channels import fit_bad_channels
 
 
 class FittedGroups(NamedTuple):
-    """The channels of each group, the models of those that have one, and what to say."""
+    """The channels of each group, the models of those that have one, and why others have none."""
 
     groups: dict[str, list[str]]
-    models: dict[str, Model]
+    models: dict[str, Model | Rebuilder]
+    declined: dict[str, NoModelError]
     notes: list[Note]
 
 
@@ -35,7 +38,8 @@ def fit_groups(
     is_default: bool,
 ) -> FittedGroups:
     """Fit the ``named`` groups. ``is_default`` says that the user did not choose the channels."""
-    groups, models, notes, declined = dict(named), {}, [], {}
+    models: dict[str, Model | Rebuilder] = {}
+    groups, notes, declined = dict(named), [], {}
     waiting, types = list(groups), np.array(recording.info.get_channel_types())
     while waiting:
         name = waiting.pop(0)
@@ -43,6 +47,9 @@ def fit_groups(
         try:
             if why := why_left_alone(recording.info, groups[name], settings.noise, is_default):
                 raise NoModelError(why)
+            if settings.noise == "bad_channels":
+                models[name] = fit_bad_channels(recording, groups[name], settings.n_threads)
+                continue
             source, usual = recording.source, None
             if settings.noise in FRAMED:
                 survey = recording.survey(groups[name], settings.n_threads)
@@ -62,10 +69,9 @@ def fit_groups(
             model = fit_model(reading, settings, known, source.longest, positive)
             models[name] = replace(model, usual=usual)
         except NoModelError as reason:
-            declined[name] = f"left unchanged: {reason}"
-    # A call that does nothing at all must not pass unseen.
-    notes += [Note(text, True, is_harmless=bool(models)).about(n) for n, text in declined.items()]
-    return FittedGroups(groups, {name: models[name] for name in groups if name in models}, notes)
+            declined[name] = reason.with_traceback(None)
+    models = {name: models[name] for name in groups if name in models}
+    return FittedGroups(groups, models, declined, notes)
 
 
 def _of_another_bandwidth(reading: Reading, names: list[str], settings: Settings) -> list[str]:

@@ -1,60 +1,19 @@
 """Whether a fit may be applied to other data."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-
 import mne
 import numpy as np
 
-from ..core.arrays import Floats
 from ..core.model import Model
-from ..core.sample.ties import has_other_ties, zero_channels
+from ..core.sample.ties import has_other_ties
 from ..recording.groups import name_list, types_of
-from ..recording.projectors import active_projector, bare_info
 from ..recording.recording import Recording
+from .fit import Fit
+from .origin import Origin
 
 
-@dataclass(frozen=True, eq=False)
-class Origin:
-    """The data of a fit, with nothing about their subject.
-
-    Attributes
-    ----------
-    info : mne.Info
-        The names, types and rate of their channels, and which were bad.
-    zeros : set of str
-        The EEG channels that re-referencing made zero.
-    projector : ndarray
-        Their active projectors, as a matrix.
-    references : tuple
-        Whether the EEG was re-referenced, and the grade of the MEG's compensation.
-    nave : float
-        The number of trials averaged into each of their samples.
-    """
-
-    info: mne.Info
-    zeros: set[str]
-    projector: Floats
-    references: tuple[bool, int]
-    nave: float
-
-    @classmethod
-    def of(cls, recording: Recording) -> "Origin":
-        """Take what is needed from ``recording``."""
-        info, zeros = recording.info, set()
-        references = bool(info["custom_ref_applied"]), info.compensation_grade or 0
-        if references[0] and (eeg := mne.pick_types(info, eeg=True)).size:
-            zeros = {info.ch_names[row] for row in eeg[zero_channels(recording.source, eeg)]}
-        return cls(bare_info(info), zeros, active_projector(info), references, recording.nave)
-
-
-def check_matches(
-    origin: Origin,
-    groups: Mapping[str, list[str]],
-    models: Mapping[str, Model],
-    recording: Recording,
-) -> None:
-    """Refuse data that the ``models`` do not describe."""
+def check_matches(fit: Fit, recording: Recording, with_ties: bool) -> None:
+    """Refuse data that ``fit`` does not describe; ``with_ties``, by their values too."""
+    origin, groups = fit.origin, fit.groups
     info, remedy = recording.info, "Fit on data like these, or use mne_mgwd.denoise."
     fitted = {name for names in groups.values() for name in names}
     # Other channels may come and go, but not those of a kind that was denoised.
@@ -82,7 +41,9 @@ def check_matches(
         )
     # An array says nothing of its projectors, but its values still show them.
     if (
-        info is not origin.info and _is_mixed_otherwise(origin, Origin.of(recording), fitted)
+        info is not origin.info
+        and fitted
+        and _is_mixed_otherwise(origin, Origin.of(recording), fitted)
     ) or any(
         has_other_ties(
             recording.source,
@@ -91,7 +52,8 @@ def check_matches(
             model.limits,
             model.data_cov,
         )
-        for name, model in models.items()
+        for name, model in fit.models.items()
+        if with_ties and isinstance(model, Model)
     ):
         raise ValueError(
             "The active projectors, the compensation or the EEG reference differ from those in "

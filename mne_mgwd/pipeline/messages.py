@@ -1,12 +1,17 @@
 """How a run talks to the user: as MNE does, and at MNE's level."""
 
 import logging
+from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any, TypeAlias
 
 import mne
+from tqdm.auto import tqdm
 
 from ..core.note import Note
+from ..log.provenance import METHOD_LABELS, NOISE_LABELS
+from ..log.record import Record
+from ..log.summary import all_notes, summary_lines
 
 Verbose: TypeAlias = bool | str | int | None
 
@@ -18,7 +23,51 @@ def log_level(verbose: Verbose) -> AbstractContextManager[Any]:
     return nullcontext() if verbose is None else mne.use_log_level(verbose)
 
 
-def say(note: Note) -> None:
+class Progress(tqdm):
+    """One bar for all steps, shown once a run has taken a second."""
+
+    def __init__(self, n_steps: int) -> None:
+        quiet = not logger.isEnabledFor(logging.INFO)
+        form = "{l_bar}{bar}| {elapsed}<{remaining}"
+        super().__init__(desc="Denoising", total=n_steps, bar_format=form, delay=1, disable=quiet)
+        self._n_steps_done = 0
+
+    def within_step(self, share: float) -> None:
+        """Show that ``share`` of the current step is done."""
+        self.update(min(self._n_steps_done + share, self.total) - self.n)
+
+    def next_step(self) -> None:
+        """Show that the current step is done, or skipped."""
+        self._n_steps_done += 1
+        self.within_step(0)
+
+
+def announce(records: Sequence[Record]) -> None:
+    """Say what was done: in full for one kind, and in a few lines for several."""
+    notes, first = all_notes(records), records[0]
+    if len(records) > 1 or "auto" in first.provenance:
+        lines = summary_lines([record.provenance for record in records])
+        logger.info("Denoised with mne-mgwd\n  %s", "\n  ".join(lines))
+        notes = [note for note in notes if note.is_warning or note.is_advice]
+    else:
+        what = (
+            NOISE_LABELS[first.noise],
+            len(first.provenance["groups"]),
+            METHOD_LABELS[first.method],
+        )
+        logger.info("Removing %s from %d group(s) with %s", *what)
+        for name in first.groups:
+            group = first.provenance["groups"][name]
+            logger.info(
+                "  %s: %d channel(s), %.1f%% of the variance removed; rejected per scale: %s",
+                *(name, len(group["channels"]), 100 * group["removed_variance"]),
+                ", ".join(f"{share:.0%}" for share in group["rejected_fraction"]),
+            )
+    for note in notes:
+        _say(note)
+
+
+def _say(note: Note) -> None:
     """Show ``note`` as its severity asks."""
     if note.is_warning and not note.is_harmless:
         mne.utils.warn(

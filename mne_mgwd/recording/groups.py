@@ -7,6 +7,7 @@ from typing import TypeAlias
 import mne
 import numpy as np
 
+from ..core.note import NothingToDoError
 from ..core.settings import MAX_CHANNELS
 from .projectors import has_sss, projector_channels
 
@@ -17,6 +18,7 @@ Groups: TypeAlias = str | Mapping[str, Picks]
 _DENOISED = ("meg", "eeg", "csd", "seeg", "ecog", "dbs", "fnirs", "eog", "ecg", "emg")
 #: In the other types, saccades, heartbeats and spikes are the signal.
 _SCALP = ("meg", "eeg", "csd")
+NO_SCALP = "there is no scalp EEG or MEG, and in other signals what stands out is what is studied"
 #: Amounts of light.
 POSITIVE_TYPES = ("fnirs_cw_amplitude", "fnirs_fd_ac_amplitude", "fnirs_td_gated_amplitude")
 
@@ -59,31 +61,33 @@ def make_groups(
     types = dict(zip(info.ch_names, info.get_channel_types(), strict=True))
     if isinstance(groups, Mapping) and picks is None:
         picks = "all"
-    kinds = _SCALP if noise == "artifacts" else _DENOISED
+    kinds = _SCALP if noise in ("artifacts", "bad_channels") else _DENOISED
     # Trigger codes are not measurements, even under picks="all".
     picked = [name for name in pick_names(info, picks, kinds=kinds) if types[name] != "stim"]
     if picked and set(picked) <= set(left_out):
-        raise ValueError(
+        raise NothingToDoError(
             f"By their names or units, {name_list(picked)} are no EEG, and no other channels are "
-            "picked. Pick them by name to denoise them all the same."
+            "picked. Pick them by name to denoise them all the same.",
+            NO_SCALP,
         )
-    picked = [name for name in picked if name not in left_out]
     if not picked:
         others = "types other than scalp EEG and MEG" if kinds is _SCALP else "misc channels"
-        raise ValueError(
+        raise NothingToDoError(
             f"The picks ({'the default' if picks is None else repr(picks)}) leave no channels to "
             f"denoise. Bad and stim channels are left out, and {others} must be picked by name "
-            "or type. The types here are "
-            f"{sorted(set(types.values()))}."
+            f"or type. The types here are {sorted(set(types.values()))}.",
+            NO_SCALP,
         )
     found: dict[str, list[str]] = {}
     if isinstance(groups, Mapping):
-        found = _named_groups(info, groups, picked)
+        named = _named_groups(info, groups, picked)
+        kept = {group: [n for n in names if n not in left_out] for group, names in named.items()}
+        found = {group: names for group, names in kept.items() if names}
     elif isinstance(groups, str) and groups == "channel":
-        found = {name: [name] for name in picked}
+        found = {name: [name] for name in picked if name not in left_out}
     elif isinstance(groups, str) and groups == "auto":
         joint = {"mag", "grad"} if _mag_and_grad_are_mixed(info, picked, types) else set()
-        for name in picked:
+        for name in (name for name in picked if name not in left_out):
             found.setdefault("meg" if types[name] in joint else types[name], []).append(name)
     else:
         raise ValueError(
@@ -119,6 +123,12 @@ def broken_constraints(info: mne.Info, groups: Mapping[str, Sequence[str]]) -> l
     ]
 
 
+def off_the_scalp(info: mne.Info) -> list[str]:
+    """Return the channels that are neither scalp EEG nor MEG."""
+    scalp = mne.pick_types(info, meg=True, eeg=True, ref_meg=False, exclude=())
+    return [name for row, name in enumerate(info.ch_names) if row not in scalp]
+
+
 def types_of(info: mne.Info, names: Collection[str]) -> set[str]:
     """Return the types of the named channels, also where a name is that of a type."""
     pairs, wanted = zip(info.ch_names, info.get_channel_types(), strict=True), set(names)
@@ -135,15 +145,19 @@ def why_left_alone(
             "the noise of raw fNIRS light does not add to its signal; convert it to optical "
             "density or haemoglobin first, or name the type in picks"
         )
-    if noise != "sensor":
+    if noise not in ("sensor", "bad_channels"):
         return None
     if others := sorted(types - {"eeg", "mag", "grad", "ref_meg", "misc"}):
-        return (
-            f"what {' and '.join(others)} channels do not share is mostly signal; use "
-            'noise="white" or a recording of the noise'
+        remedy = (
+            'use noise="white" or a recording of the noise'
+            if noise == "sensor"
+            else "mark bad ones yourself"
         )
+        return f"what {' and '.join(others)} channels do not share is mostly signal; {remedy}"
     if types & {"mag", "grad"} and has_sss(info):
         return "after SSS no channel has noise of its own left; denoise before SSS"
+    if noise == "bad_channels" and len(types) > 1:
+        return "channels are judged beside others of their type; give each type its own group"
     return None
 
 

@@ -10,8 +10,9 @@ import numpy as np
 
 from ..core.arrays import Floats, Ints
 from ..core.blocks.source import Block
+from ..core.channels.rebuild import RebuildJob
 from ..core.model import Job
-from .recording import Recording
+from .recording import Recording, less
 
 _CACHED_BLOCKS = 2
 
@@ -19,7 +20,9 @@ _CACHED_BLOCKS = 2
 class _Reader:
     """Reads any span of the result. It never changes, so copies of the Raw share it."""
 
-    def __init__(self, recording: Recording, jobs: Sequence[Job], store: Path | None) -> None:
+    def __init__(
+        self, recording: Recording, jobs: Sequence[Job | RebuildJob], store: Path | None
+    ) -> None:
         self.recording, self._store = recording, store
         self._groups = [(job, job.blocks()) for job in jobs]
         self._caches: list[dict[Block, Floats]] = [{} for _ in jobs]
@@ -44,14 +47,15 @@ class _Reader:
                     noise = cache[block] = self._noise_in(block, job)[0]
                 low, high = max(start, block.keep[0]), min(stop, block.keep[1])
                 part = slice(low - block.keep[0], high - block.keep[0])
-                data[wanted, low - start : high - start] -= noise[within, part]
+                index = wanted, slice(low - start, high - start)
+                data[index] = less(data[index], noise[within, part])
         return data
 
     def keep(self, block: Block, rows: Ints, noise: Floats) -> None:
         if self._store is not None:
             np.save(self._store / _file_name(block, rows), noise)
 
-    def _noise_in(self, block: Block, job: Job) -> Floats:
+    def _noise_in(self, block: Block, job: Job | RebuildJob) -> Floats:
         if self._store is not None and (kept := self._store / _file_name(block, job.rows)).exists():
             return np.load(kept)
         return job.noise_in(block)
@@ -59,6 +63,12 @@ class _Reader:
 
 def _file_name(block: Block, rows: Ints) -> str:
     return f"{rows[0]}-{block.keep[0]}.npy"
+
+
+def _files_behind(raw: mne.io.BaseRaw) -> list[Path]:
+    if raw.preload:
+        return []
+    return raw.files if isinstance(raw, DenoisedRaw) else [Path(f) for f in raw.filenames if f]
 
 
 class DenoisedRaw(mne.io.BaseRaw):
@@ -74,13 +84,15 @@ class DenoisedRaw(mne.io.BaseRaw):
         An empty folder for `keep_noise`.
     """
 
-    def __init__(self, recording: Recording, jobs: Sequence[Job], store: Path | None) -> None:
+    def __init__(
+        self, recording: Recording, jobs: Sequence[Job | RebuildJob], store: Path | None
+    ) -> None:
         source = recording.inst
         extras = {
             "reader": _Reader(recording, jobs, store),
             "first_samp": source.first_samp,
             "cals": np.array([ch["range"] * ch["cal"] for ch in source.info["chs"]]),
-            "files": [] if source.preload else [Path(f) for f in source.filenames if f],
+            "files": _files_behind(source),
         }
         super().__init__(
             source.info.copy(),
@@ -94,6 +106,11 @@ class DenoisedRaw(mne.io.BaseRaw):
         if annotations.orig_time is None:
             annotations.onset -= source.first_time
         self.set_annotations(annotations, emit_warning=False)
+
+    @property
+    def files(self) -> list[Path]:
+        """All files that are still being read."""
+        return [file for extras in self._raw_extras for file in extras.get("files", ())]
 
     def keep_noise(self, block: Block, rows: Ints, noise: Floats) -> None:
         """Put a block's noise in the store, if there is one, so that reading need not find it."""
@@ -123,9 +140,8 @@ class DenoisedRaw(mne.io.BaseRaw):
 
     def save(self, fname: str | Path, *args: Any, **kwargs: Any) -> Any:
         """Save as `mne.io.Raw.save` does, but never over a file that is still being read."""
-        sources = [file for extras in self._raw_extras for file in extras.get("files", ())]
         target = Path(fname).expanduser()
-        if not self.preload and target.exists() and any(map(target.samefile, sources)):
+        if not self.preload and target.exists() and any(map(target.samefile, self.files)):
             raise ValueError(
                 f"{target.name} is the source of these data, and saving to the same file would "
                 "destroy it. Choose another name, or call load_data() first."

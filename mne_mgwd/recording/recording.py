@@ -38,8 +38,8 @@ class Recording:
         The data.
     marks : dict
         The annotations of each epoch that has any.
-    surveys : dict
-        What `survey` has read so far.
+    surveys, verdicts : dict
+        What `survey` has read so far, and what each model of bad channels has found.
     """
 
     inst: Any
@@ -48,6 +48,7 @@ class Recording:
     source: Source
     marks: dict[int, list[Mark]]
     surveys: dict[tuple[str, ...], Survey] = field(default_factory=dict)
+    verdicts: dict[Any, np.ndarray] = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -110,6 +111,11 @@ class Recording:
         is_epochs = isinstance(self.inst, mne.BaseEpochs)
         return epoch_starts(self.inst) if is_epochs else np.zeros(self.source.n_epochs)
 
+    @property
+    def n_samples(self) -> int:
+        """Number of samples, over all epochs."""
+        return self.source.n_epochs * self.source.n_times
+
     def rows(self, names: list[str]) -> Ints:
         """Return where the named channels are."""
         place = {name: row for row, name in enumerate(self.info.ch_names)}
@@ -134,9 +140,10 @@ class Recording:
 
         def write(block: Block, rows: Ints, noise: Floats) -> None:
             if data is None:
-                out[rows, slice(*block.keep)] = out.get_data(rows, *block.keep) - noise[0]
+                out[rows, slice(*block.keep)] = less(out.get_data(rows, *block.keep), noise[0])
             else:
-                data[slice(*block.epochs), rows, slice(*block.keep)] -= noise
+                index = slice(*block.epochs), rows, slice(*block.keep)
+                data[index] = less(data[index], noise)
 
         data = None if isinstance(out, mne.io.BaseRaw) else _as_epochs(out)
         return out, write
@@ -155,6 +162,15 @@ class Recording:
         for first in range(0, len(before), batch):
             part = slice(first, first + batch), rows
             after[part] = _rebaselined(before[part], after[part], within)
+
+
+def less(x: Floats, noise: Floats) -> Floats:
+    """Subtract in place. A missing sample stays missing, unless something stands in for it."""
+    with np.errstate(invalid="ignore", over="ignore"):
+        if not np.isfinite(x.sum()):
+            x[~np.isfinite(x) & (noise != 0)] = 0
+    x -= noise
+    return x
 
 
 def _rebaselined(before: Floats, after: Floats, within: np.ndarray) -> Floats:

@@ -1,5 +1,6 @@
 """How well the noise model fits: the statistic, and the distances behind it."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -14,11 +15,16 @@ from . import style
 
 
 def plot_test(
-    record: Record, group: str | None, scale: int, axes: Any, title: str | None, show: bool
+    records: Sequence[Record],
+    group: str | None,
+    scale: int,
+    axes: Any,
+    title: str | None,
+    show: bool,
 ) -> Figure:
     """Draw `DenoiseLog.plot_test`."""
-    name = style.pick_groups(record, group)[0]
-    found, timeline = record.groups[name], record.timeline
+    shown = style.pick_groups(records, group)[0]
+    record, found, timeline = shown.record, shown.group, shown.record.timeline
     bands = style.band_labels(record, len(found.removed_power))
     if scale not in range(1, len(bands) + 1):
         raise ValueError(f"scale must be from 1 (the finest) to {len(bands)}, got {scale!r}.")
@@ -46,9 +52,7 @@ def plot_test(
     )
 
     _draw_distances(against, found, bands, record.noise)
-    default = (
-        f"{style.heading(record.provenance)}: goodness of fit, {style.group_title(record, name)}"
-    )
+    default = f"{style.heading([record.provenance])}: goodness of fit, {shown.label}"
     return style.finish(fig, title, default if axes is None else None, show)
 
 

@@ -1,27 +1,29 @@
 """The noise model: its level in each channel, and its correlation."""
 
+from collections.abc import Sequence
 from typing import Any
 
-import mne
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..core.arrays import Floats
 from ..log.record import GroupLog, Record
 from . import style
+from .scalp import draw_topomap
 
 _SCALP_TYPES = ("eeg", "csd", "mag", "grad", "hbo", "hbr")
 
 
 def plot_noise(
-    record: Record, group: str | None, axes: Any, title: str | None, show: bool
+    records: Sequence[Record], group: str | None, axes: Any, title: str | None, show: bool
 ) -> Figure:
     """Draw `DenoiseLog.plot_noise`."""
-    names = style.pick_groups(record, group)
-    if any(len(record.groups[name].channels) > 1 for name in names):
-        names = names[:1]
-    parts = [record.groups[name] for name in names]
+    shown = style.pick_groups(records, group)
+    record = shown[0].record
+    shown = [each for each in shown if each.record is record]
+    if any(len(each.group.channels) > 1 for each in shown):
+        shown = shown[:1]
+    parts = [each.group for each in shown]
     channels, types, positions, levels = (
         np.concatenate([getattr(part, key) for part in parts])
         for key in ("channels", "types", "positions", "noise_level")
@@ -40,7 +42,7 @@ def plot_noise(
         of_kind = types == kind
         name, scaling, unit = style.units(kind)
         values, label = levels[of_kind] * scaling, f"{what} standard deviation ({unit})"
-        image = _topomap(ax, values, positions[of_kind]) if kind in _SCALP_TYPES else None
+        image = draw_topomap(ax, values, positions[of_kind]) if kind in _SCALP_TYPES else None
         if image is not None:
             fig.colorbar(image, ax=ax, label=label, shrink=0.8)
         else:
@@ -56,9 +58,9 @@ def plot_noise(
         style.label_channels(ax.yaxis, parts[0].channels, rotation=0)
     if by_scale:
         _draw_by_scale(panels[-1], record, parts[0])
-    default = f"{style.heading(record.provenance)}: the model"
-    if len(names) == 1:
-        default += f", {style.group_title(record, names[0])}"
+    default = f"{style.heading_of(shown)}: the model"
+    if len(shown) == 1:
+        default += f", {shown[0].label}"
     return style.finish(fig, title, default if axes is None else None, show)
 
 
@@ -73,25 +75,3 @@ def _draw_by_scale(ax: Axes, record: Record, group: GroupLog) -> None:
     ax.set_yticks(range(len(decibels)), style.band_labels(record, len(decibels)))
     ax.set_ylabel("Scale (Hz)")
     style.label_channels(ax.xaxis, group.channels, rotation=90, rank=decibels.max(axis=0))
-
-
-def _topomap(ax: Axes, values: Floats, positions: Floats) -> Any:
-    """Draw ``values`` on the scalp and return the image; None if the positions will not do."""
-    if not np.isfinite(positions).all():
-        return None
-    # The two gradiometers of a pair share a place, and are shown as their RMS.
-    places, which = np.unique(positions.round(4), axis=0, return_inverse=True)
-    if len(places) < 8:
-        return None
-    merged = np.sqrt(np.bincount(which.ravel(), values**2) / np.bincount(which.ravel()))
-    info = mne.create_info(len(places), 1.0, "eeg")
-    for channel, place in zip(info["chs"], places, strict=True):
-        channel["loc"][:3] = place
-    try:
-        limits = (0, merged.max())
-        return mne.viz.plot_topomap(
-            merged, info, axes=ax, cmap="viridis", vlim=limits, contours=0, show=False
-        )[0]
-    except (ValueError, RuntimeError):  # places that overlap or line up once flattened
-        ax.clear()
-        return None

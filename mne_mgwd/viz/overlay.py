@@ -63,8 +63,9 @@ def plot_overlay(
     """
     old, new = _recordings(before, after)
     records = read_provenance(after)
+    records = records[len(read_provenance(before)) :] or records
     if picks is None and records:
-        groups = records[-1]["groups"].values()
+        groups = [group for record in records for group in record["groups"].values()]
         denoised = {n for g in groups for n in g["channels"] if n not in g["unchanged"]}
         picks = [name for name in after.ch_names if name in denoised] or None
     by_type: dict[str, list[str]] = {}
@@ -94,7 +95,7 @@ def plot_overlay(
         shown = _traces_to_show(x, y)
         _draw_traces(row[:2], times, x[shown], y[shown], [names[j] for j in shown], kind)
         _draw_spectra(row[2], old, new, names, kind)
-        if records and noise_of(records[-1]) != "white":
+        if any(noise_of(record) != "white" for record in records):
             # These kinds are mostly slow.
             row[2].set(xlim=(np.min(row[2].lines[0].get_xdata()), None), xscale="log")
             row[2].xaxis.set_major_formatter("{x:g}")
@@ -102,7 +103,7 @@ def plot_overlay(
         ax.set_title(
             heading + (f", epoch {epoch}" * (old.kind == "epochs" and heading != "Spectra"))
         )
-    default = style.heading(records[-1]) if records else None
+    default = style.heading(records) if records else None
     return style.finish(fig, title, default if axes is None else None, show)
 
 

@@ -20,31 +20,35 @@ _EMPTY = "#e0e0e0"
 
 
 def plot_rejections(
-    record: Record, group: str | Sequence[str] | None, axes: Any, title: str | None, show: bool
+    records: Sequence[Record],
+    group: str | Sequence[str] | None,
+    axes: Any,
+    title: str | None,
+    show: bool,
 ) -> Figure:
     """Draw `DenoiseLog.plot_rejections`."""
-    names, timeline = style.pick_groups(record, group), record.timeline
-    default = f"{style.heading(record.provenance)}: coefficients rejected as noise"
-    if group is None and len(names) > _MOST_GROUPS:
-        default += f" (first {_MOST_GROUPS} of {len(names)} groups)"
-        names = names[:_MOST_GROUPS]
+    shown, timeline = style.pick_groups(records, group), records[0].timeline
+    default = f"{style.heading_of(shown)}: coefficients rejected as noise"
+    if group is None and len(shown) > _MOST_GROUPS:
+        default += f" (first {_MOST_GROUPS} of {len(shown)} groups)"
+        shown = shown[:_MOST_GROUPS]
     of_epochs = timeline.kind == "epochs"
-    n_columns = 2 if of_epochs and (axes is None or np.size(axes) != len(names)) else 1
+    n_columns = 2 if of_epochs and (axes is None or np.size(axes) != len(shown)) else 1
     marks = ({"skipped": timeline.skipped} if timeline.skipped else {}) | timeline.annotations
-    heights: dict[tuple[str, str], float] = {}
+    heights: dict[tuple[str, int], float] = {}
     if marks and axes is None:
-        heights["marks", ""] = 0.17 * len(marks)
-    for name in names:
-        heights["scales", name] = 1 + 0.17 * len(record.rejected_fraction[name])
-        if axes is None and (n_channels := len(record.groups[name].removed_map)) > 1:
-            heights["channels", name] = min(0.9 + 0.06 * n_channels, 2.2)
+        heights["marks", 0] = 0.17 * len(marks)
+    for i, each in enumerate(shown):
+        heights["scales", i] = 1 + 0.17 * len(each.rejected)
+        if axes is None and (n_channels := len(each.group.removed_map)) > 1:
+            heights["channels", i] = min(0.9 + 0.06 * n_channels, 2.2)
     size, ratios = (10, 1.2 + sum(heights.values())), list(heights.values())
     fig, panels = style.get_axes(axes, (len(heights), n_columns), size, height_ratios=ratios)
     rows = {key: panels[i * n_columns : (i + 1) * n_columns] for i, key in enumerate(heights)}
 
-    for (what, name), (ax, *spare) in rows.items():
+    for (what, i), (ax, *spare) in rows.items():
         if what == "scales":
-            _draw_scales([ax, *spare], record, name)
+            _draw_scales([ax, *spare], shown[i])
             continue
         for unused in spare:
             unused.remove()
@@ -53,7 +57,7 @@ def plot_rejections(
         fig.add_axes(ax)
         if what == "channels" and (place := ax.get_subplotspec()):
             ax.set_subplotspec(place.get_gridspec()[place.rowspan.start, :])
-            _draw_channels(ax, record, name)
+            _draw_channels(ax, shown[i])
     for ax, *_ in [] if of_epochs else list(rows.values())[:-1]:
         ax.set_xlabel("")
     if marks:
@@ -62,27 +66,27 @@ def plot_rejections(
     return style.finish(fig, title, default if axes is None else None, show)
 
 
-def _draw_scales(row: list[Axes], record: Record, name: str) -> None:
+def _draw_scales(row: list[Axes], shown: style.Shown) -> None:
     """Draw a group's map along time, or for epochs along epoch and perhaps time."""
-    group, timeline, shares = record.groups[name], record.timeline, record.rejected_fraction[name]
+    group, timeline, shares = shown.group, shown.record.timeline, shown.rejected
     of_epochs = timeline.kind == "epochs"
     by_time = _spread(group.by_time[0], [] if of_epochs else timeline.skipped)
     maps = [_spread(group.by_epoch[0], [])] * of_epochs + [_blend_shifts(by_time, timeline.n_times)]
     top = style.top_percent(np.hstack(maps[: len(row)]))
     for column, (ax, values) in enumerate(zip(row, maps, strict=False)):
         mesh = _draw_map(ax, 100 * values, timeline, of_epochs and column == 0, Normalize(0, top))
-        bands = style.band_labels(record, len(shares))
+        bands = style.band_labels(shown.record, len(shares))
         ax.set_yticks(range(len(shares)), bands if column == 0 else [""] * len(shares))
     if np.isnan(maps[0]).any():
         patch = Patch(facecolor=_EMPTY, label="Skipped, or no data")
         row[0].legend(handles=[patch], loc="lower right", fontsize="small")
-    row[0].set_ylabel(f"{style.literal(style.group_title(record, name))}\nScale (Hz)")
+    row[0].set_ylabel(f"{style.literal(shown.label)}\nScale (Hz)")
     _draw_totals(row[-1], shares, mesh, ("In all", "Rejected (%)"), len(row))
 
 
-def _draw_channels(ax: Axes, record: Record, name: str) -> None:
+def _draw_channels(ax: Axes, shown: style.Shown) -> None:
     """Draw how much each channel lost, and when."""
-    group = record.groups[name]
+    group, record = shown.group, shown.record
     sizes = 100 * np.sqrt(group.removed_map)
     # Not the largest, which one glitch would set.
     top = style.round_up(max(np.quantile(np.nan_to_num(sizes), 0.995), 1e-3))

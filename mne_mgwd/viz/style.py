@@ -1,7 +1,7 @@
 """What all plots share: figures, groups, labels, units and colours."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import matplotlib as mpl
 import numpy as np
@@ -13,7 +13,7 @@ from mne.defaults import DEFAULTS
 
 from ..core.arrays import Floats, bin_edges
 from ..log.provenance import NOISE_LABELS, noise_of
-from ..log.record import Record, Timeline
+from ..log.record import GroupLog, Record, Timeline, named_groups
 from ..recording.groups import name_list
 
 # Okabe and Ito's palette, which readers with any colour blindness can tell apart.
@@ -30,9 +30,33 @@ GREY = "#999999"
 _METHOD_TITLES = {"paper": "MGWD as published", "adaptive": "Adaptive MGWD"}
 
 
-def heading(provenance: dict[str, Any]) -> str:
-    """Name the method and the kind of noise."""
-    return f"{_METHOD_TITLES[provenance['method']]}, {NOISE_LABELS[noise_of(provenance)]}"
+class Shown(NamedTuple):
+    """One group of one step, and its label among the others."""
+
+    record: Record
+    name: str
+    label: str
+
+    @property
+    def group(self) -> GroupLog:
+        """Its arrays."""
+        return self.record.groups[self.name]
+
+    @property
+    def rejected(self) -> Floats:
+        """The share rejected at each of its scales."""
+        return self.record.rejected_fraction[self.name]
+
+
+def heading(provenances: Sequence[dict[str, Any]]) -> str:
+    """Name the method and the kinds of noise."""
+    kinds = dict.fromkeys(NOISE_LABELS[noise_of(record)] for record in provenances)
+    return ", ".join([_METHOD_TITLES[provenances[-1]["method"]], *kinds])
+
+
+def heading_of(shown: Sequence[Shown]) -> str:
+    """Return the `heading` of these groups' steps."""
+    return heading([each.record.provenance for each in shown])
 
 
 def literal(text: str, longest: int | None = 24) -> str:
@@ -72,19 +96,25 @@ def finish(fig: Figure, title: str | None, default: str | None, show: bool) -> F
     return fig
 
 
-def pick_groups(record: Record, group: str | Sequence[str] | None) -> list[str]:
-    """Return the names of the groups to plot."""
-    known = list(record.groups)
+def pick_groups(records: Sequence[Record], group: str | Sequence[str] | None) -> list[Shown]:
+    """Return the groups to plot."""
+    known = named_groups(records)
     if not known:
         raise ValueError(
             "There is nothing to plot: every channel was left unchanged. See log.notes."
         )
-    names = known if group is None else [group] if isinstance(group, str) else list(group)
-    if not names or any(name not in known for name in names):
+    asked = list(known) if group is None else [group] if isinstance(group, str) else list(group)
+    found = [[key for key, (_, own) in known.items() if name in (key, own)] for name in asked]
+    if not found or not all(found):
         raise ValueError(
-            f"group must be among the denoised groups {name_list(known)}, got {group!r}."
+            f"group must be among the denoised groups {name_list(list(known))}, got {group!r}."
         )
-    return names
+    shown = []
+    for key in sum(found, []):
+        record, name = known[key]
+        title = units(name)[0] if set(record.groups[name].types) == {name} else name
+        shown.append(Shown(record, name, key.removesuffix(name) + title))
+    return shown
 
 
 def band_labels(record: Record, n_scales: int) -> list[str]:
@@ -111,11 +141,6 @@ def units(ch_type: str) -> tuple[str, float, str]:
         DEFAULTS["scalings"].get(ch_type, 1.0),
         DEFAULTS["units"].get(ch_type, "AU"),
     )
-
-
-def group_title(record: Record, name: str) -> str:
-    """Return MNE's name for a group that is a channel type, or else the group's own name."""
-    return units(name)[0] if set(record.groups[name].types) == {name} else name
 
 
 def label_channels(

@@ -84,4 +84,4 @@ def test_harm_is_a_warning_and_idleness_a_log_line(capsys):
         denoise(wrap(NOISE), verbose="warning")
     assert caught[0].filename == __file__
     denoise(wrap(TRUTH + NOISE / 1000), verbose="warning")
-    assert 'noise="artifacts"' in capsys.readouterr().out
+    assert 'noise="auto"' in capsys.readouterr().out

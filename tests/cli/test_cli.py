@@ -8,7 +8,14 @@ import mne
 import numpy as np
 import pytest
 from commands import noisy_raw, save, summary
-from helpers import assert_close, brain_and_artifacts, flat, signal_and_noise, wrap
+from helpers import (
+    assert_close,
+    brain_and_artifacts,
+    flat,
+    scalp_eeg,
+    signal_and_noise,
+    wrap,
+)
 
 from mne_mgwd import denoise, read_provenance
 from mne_mgwd.cli import main
@@ -209,3 +216,15 @@ def test_the_study_page_frames_the_odd_recording():
     assert re.findall(r"<td class=odd[^>]*>(.*?)<", page) == ["70.0%"]
     assert re.findall(r"<th>(\d+) Hz", page) == ["128", "64"]
     assert "broken" in page and "look" in page and not re.search("<[bius]>", page)
+
+
+def test_auto_runs_as_in_python(tmp_path, out, run):
+    raw = scalp_eeg()
+    raw["C3"] = 0
+    raw.save(source := tmp_path / "a_raw.fif")
+    assert run(source, "--noise", "auto", "white") == 0
+    got, want = mne.io.read_raw(out / "a_mgwd_raw.fif"), mne.io.read_raw(source)
+    want = denoise(want, noise=["auto", "white"])
+    assert_close(got.get_data(), want.get_data(), 1e-5)
+    kinds = [[record["params"]["noise"] for record in read_provenance(x)] for x in (got, want)]
+    assert kinds[0] == kinds[1] and len(kinds[0]) > 3

@@ -41,6 +41,8 @@ def write_recording(
     filtered = {after.ch_names[row] for rows in by_type.values() for row in rows}
     for row, name in zip(channels, after.ch_names, strict=True):
         row["name"] = name
+        if name in after.info["bads"] and name not in before.info["bads"]:
+            row |= {"status": "bad", "status_description": "found by mne-mgwd"}
         if name in filtered:
             row["low_cutoff"] = f"{after.info['highpass']:g}"
     own["channels.tsv"] = Table(list({key: 0 for row in channels for key in row}), channels)

@@ -50,6 +50,8 @@ def study_page(
         for number, step in enumerate(steps_of(sidecar), 1):
             what = f"{number}. Removing {NOISE_LABELS[noise_of(step['provenance'])]}"
             for name, group in step["provenance"]["groups"].items():
+                if "bad_channels" in group:
+                    continue
                 shares = {_TOTAL: group["removed_variance"], **_by_octave(step["scales"].get(name))}
                 tables[f"{what}: {name}"][label] = shares
     sections = "".join(

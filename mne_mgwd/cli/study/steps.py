@@ -1,7 +1,7 @@
-"""Filter one recording, and remove each kind of noise from it in turn."""
+"""Filter one recording, denoise it, and report on it."""
 
-import tempfile
 from collections.abc import Sequence
+from dataclasses import replace
 from html import escape
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,82 +10,70 @@ import mne
 import numpy as np
 
 from ...core.note import Note
-from ...core.settings import Settings
 from ...denoise_log import DenoiseLog
-from ...log.provenance import NOISE_LABELS
 from ...log.record import Record
-from ...pipeline.apply import apply
-from ...pipeline.fit import fit
+from ...log.summary import all_notes
+from ...pipeline.options import Options, plan
+from ...pipeline.steps import Run
 from ...recording.groups import name_list, pick_names
 from ...report import add_to_report
 from .job import EMPTY_ROOM, Request
 
 
-class Step(NamedTuple):
-    """The removal of one kind of noise."""
+class Result(NamedTuple):
+    """A recording before and after all steps, and their records."""
 
     before: Any
     after: Any
-    record: Record
+    records: Sequence[Record]
 
-    def summary(self) -> dict[str, Any]:
-        """Return what the sidecar holds of it."""
-        scales = {
-            name: {
-                "edges": self.record.band_edges(len(group.removed_power)).tolist(),
-                "removed_power": np.nan_to_num(group.removed_power).astype(float).round(6).tolist(),
-            }
-            for name, group in self.record.groups.items()
-        }
-        return {"provenance": self.record.provenance, "scales": scales}
+    def steps(self) -> list[dict[str, Any]]:
+        """Return what the sidecar holds of each step."""
+        return [{"provenance": r.provenance, "scales": _scales(r)} for r in self.records]
 
 
 def run_steps(
     inst: Any, noises: Sequence[Any], request: Request, scratch: Path
-) -> tuple[list[Step], list[Note]]:
+) -> tuple[Result, list[Note]]:
     """Denoise ``inst``, which may be changed. Lazy results go on reading from ``scratch``.
 
     ``noises`` are the request's, with the recordings opened.
     """
-    steps: list[Step] = []
     notes: list[Note] = []
-    options, inst = request.options, _highpassed(inst, request.highpass)
-    for noise, asked in zip(noises, request.noises, strict=True):
-        picks = options["picks"]
-        if not isinstance(noise, str):
-            noise = _highpassed(noise, request.highpass)
-            if inst.compensation_grade is not None and noise.info["comps"]:
-                noise.apply_gradient_compensation(inst.compensation_grade)
-        if asked == EMPTY_ROOM:
-            picks = _meg_channels_of_both(inst.info, noise.info, picks, notes)
-        method_options = (options[name] for name in ("method", "wavelet", "level", "window", "pfa"))
-        settings = Settings.checked(noise, *method_options)
-        fitted, recording = fit(
-            inst,
-            settings,
-            noise=noise,
-            picks=picks,
-            groups=options["groups"],
-            noise_cov=options.get("noise_cov") if settings.noise == "white" else None,
-            skip_by_annotation=options["skip_by_annotation"],
-            n_jobs=None,
-            load=False,
-        )
-        is_lazy = isinstance(inst, mne.io.BaseRaw) and not recording.inst.preload
-        store = Path(tempfile.mkdtemp(dir=scratch))
-        steps.append(Step(inst, *apply(fitted, recording, None, lazy=is_lazy, store=store)))
-        _, inst, record = steps[-1]
-        notes += [n.about(NOISE_LABELS[record.noise]) if noises[1:] else n for n in record.notes]
-    return steps, notes
+    options, inst = Options(**request.options), _highpassed(inst, request.highpass)
+    rooms, noises = [], list(noises)
+    for i, asked in enumerate(request.noises):
+        if not isinstance(noises[i], str):
+            noises[i] = _highpassed(noises[i], request.highpass)
+            if inst.compensation_grade is not None and noises[i].info["comps"]:
+                noises[i].apply_gradient_compensation(inst.compensation_grade)
+        rooms += [noises[i]] * (asked == EMPTY_ROOM)
+    steps = plan(noises, options)
+    for i, step in enumerate(steps):
+        if any(step.noise is room for room in rooms):
+            picks = _meg_channels_of_both(inst.info, step.noise.info, options.picks, notes)
+            steps[i] = step._replace(options=replace(options, picks=picks))
+    is_lazy = isinstance(inst, mne.io.BaseRaw) and not inst.preload
+    after, records = Run(inst, None, is_lazy, store=scratch).fit(steps).finish()
+    return Result(inst, after, records), notes + all_notes(records)
 
 
-def write_report(path: Path, steps: Sequence[Step], name: str) -> None:
-    """Write a report on one recording, with a section for each step."""
+def write_report(path: Path, results: dict[str, Result], name: str) -> None:
+    """Write a report with a section for each result, under its title."""
     report = mne.Report(title=f"mne-mgwd: {escape(name)}")
-    for number, (before, after, record) in enumerate(steps, 1):
-        title = f"{number}. Removing {NOISE_LABELS[record.noise]}"
-        add_to_report(report, before, after, DenoiseLog(record), title=title)
+    for title, (before, after, records) in results.items():
+        add_to_report(report, before, after, DenoiseLog(*records), title=title)
     report.save(path, open_browser=False)
+
+
+def _scales(record: Record) -> dict[str, dict[str, list[float]]]:
+    return {
+        name: {
+            "edges": record.band_edges(len(group.removed_power)).tolist(),
+            "removed_power": np.nan_to_num(group.removed_power).astype(float).round(6).tolist(),
+        }
+        for name, group in record.groups.items()
+    }
 
 
 def _highpassed(inst: Any, highpass: float | None) -> Any:

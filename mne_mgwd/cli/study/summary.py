@@ -8,6 +8,7 @@ from typing import Any
 
 from ...files import locked, write_text
 from ...log.provenance import noise_of
+from ...log.summary import mean_of
 from .job import Outcome
 from .page import study_page
 from .sidecar import finished_results, outputs_of, steps_of
@@ -59,8 +60,7 @@ def _as_csv(out_dir: Path, results: dict[Path, dict[str, Any]], outcomes: Sequen
 def _channels_and_share(record: dict[str, Any]) -> tuple[str, str]:
     groups = record["groups"].values()
     counts = [len(group["channels"]) - len(group["unchanged"]) for group in groups]
-    removed = sum(n * group["removed_variance"] for n, group in zip(counts, groups, strict=True))
-    return str(sum(counts)), f"{removed / max(sum(counts), 1):.4f}"
+    return str(sum(counts)), f"{mean_of(record, 'removed_variance'):.4f}"
 
 
 def _as_text(cell: str) -> str:

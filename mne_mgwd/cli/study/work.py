@@ -16,7 +16,7 @@ from ..formats.inputs import Input, inspect, sha256
 from ..formats.writing import write_fif
 from .job import EMPTY_ROOM, Job, Outcome
 from .sidecar import BIDS_KEY, FORMAT, outputs_of, owner_of, read_sidecar, what_differs
-from .steps import Step, run_steps, write_report
+from .steps import Result, run_steps, write_report
 
 
 def run_job(job: Job) -> Outcome:
@@ -67,12 +67,12 @@ def _run(job: Job, target: Path) -> Outcome:
             else n
             for i, n in enumerate(noises)
         ]
-        steps, found = run_steps(before, opened, request, scratch)
+        result, found = run_steps(before, opened, request, scratch)
         notes += found
         if request.report:
-            write_report(draft.with_suffix(".html"), steps, job.source.name)
+            write_report(draft.with_suffix(".html"), {"Denoising": result}, job.source.name)
         if not is_finished:
-            _write(job, draft, sidecars, steps, identity, notes)
+            _write(job, draft, sidecars, result, identity, notes)
             if earlier:
                 # An interruption must not leave the old results beside the new sidecar.
                 for old in (*outputs_of(target, earlier), report):
@@ -128,12 +128,12 @@ def _write(
     job: Job,
     draft: Path,
     sidecars: Sidecars | None,
-    steps: list[Step],
+    result: Result,
     identity: dict[str, Any],
     notes: list[Note],
 ) -> None:
     """Write the data and the sidecar beside ``draft``, and add to ``notes``."""
-    request, pair, described = job.request, (steps[0].before, steps[-1].after), None
+    request, pair, described = job.request, (result.before, result.after), None
     if request.is_derivative and sidecars:
         described, changes = write_recording(draft, job.source, sidecars, *pair, request.highpass)
     else:
@@ -148,8 +148,8 @@ def _write(
                 file.name
                 for file in (*parts, *draft.parent.glob("*.vmrk"), *draft.parent.glob("*.eeg"))
             ],
-            "provenance": steps[-1].record.provenance,
-            "steps": [step.summary() for step in steps],
+            "provenance": result.records[-1].provenance,
+            "steps": result.steps(),
             "notes": [str(note) for note in notes],
         }
     )

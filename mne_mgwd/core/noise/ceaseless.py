@@ -38,10 +38,14 @@ def ceaseless_notes(sample: Sample, sfreq: float) -> Iterator[Note]:
 
     for mains in (50, 60):
         if share(np.abs(freqs - mains) <= max(1, 2 * freqs[1])) > _NOTABLE:
-            yield Note(f"mains is strong, and stays; remove it with notch_filter({mains})")
+            yield Note(
+                f"mains is strong, and stays; remove it with notch_filter({mains})", is_advice=True
+            )
     if size >= _SHORTEST * sfreq:
         if share(freqs < _DRIFT_HZ) > _STRONG:
-            yield Note("drift is strong, and stays; remove it first with filter(0.5, None)")
+            yield Note(
+                "drift is strong, and stays; remove it first with filter(0.5, None)", is_advice=True
+            )
         if len(frames) >= 4 and (beat := _beat(freqs, power)):
             yield Note(
                 f"a regular beat at {beat:.1f} Hz, as of walking or a pulse, never pauses. Nothing "

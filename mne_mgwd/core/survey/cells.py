@@ -39,6 +39,11 @@ class Cells(NamedTuple):
     power: Floats
     seconds: float
 
+    def waves(self) -> Floats:
+        """Return the logarithm of the power under about 32 Hz, which mains does not reach."""
+        with np.errstate(invalid="ignore"):
+            return np.logaddexp(self.power[SLOW], self.power[MIDDLE])
+
     def stretches(self) -> list[tuple[int, int]]:
         """Return the first cell and the stop of each stretch."""
         edges = [*np.flatnonzero(self.opens).tolist(), len(self.opens)]

@@ -10,7 +10,7 @@ from .cells import Cells
 #: Frames overlap, so artifacts in half the time leave only about this share untouched.
 CALM_SHARE = 0.3
 #: The calm share of this many seconds sets the level, so that it follows what lasts 21 s.
-_WINDOW = 30.0
+WINDOW = 30.0
 #: A stretch of this many seconds, such as a session, has a level of its own.
 OWN_LEVEL = 15.0
 #: Power within this factor of the usual is chance.
@@ -56,7 +56,7 @@ def lasting_in_run(values: Floats, seconds: float) -> Floats:
     Rows are ``seconds`` apart. A window around the row would take the start of a louder part for
     an artifact.
     """
-    n = min(len(values), max(round(_WINDOW / seconds), 1))
+    n = min(len(values), max(round(WINDOW / seconds), 1))
     windows = np.lib.stride_tricks.sliding_window_view(values, n, axis=0)
     calm = np.partition(windows, int(CALM_SHARE * n))[..., int(CALM_SHARE * n)]
     firsts = (np.clip(np.arange(len(values)) + shift, 0, len(calm) - 1) for shift in (1 - n, 0))

@@ -25,8 +25,7 @@ def find_idle(cells: Cells) -> Bools:
     That alone could be its sound part, beside a long noisy one. So it must also be far below
     the other channels, or hold only hiss.
     """
-    power = np.logaddexp(*np.nan_to_num(cells.power[[SLOW, MIDDLE]]))
-    power[np.isnan(cells.power[SLOW])] = np.nan
+    power = cells.waves()
     idle, margin = np.zeros(power.shape, bool), np.log(_QUIET)
     typical = quantile_of_finite(quantile_of_finite(power, 0.5, 0), 0.5, 0)
     for channel, own in enumerate(power.T):

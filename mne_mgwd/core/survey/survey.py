@@ -18,8 +18,8 @@ class Survey:
 
     Attributes
     ----------
-    source : Source
-        The data, split at the jumps, and with the idle spans marked.
+    whole, source : Source
+        The data as they came; and split at the jumps, with the idle spans marked.
     cells : Cells
         Their power, which is unknown where a channel is idle.
     idle : ndarray of bool, shape (n_cells, n_channels)
@@ -28,6 +28,7 @@ class Survey:
         The epoch, the sample and the channel of each offset that jumps and stays.
     """
 
+    whole: Source
     source: Source
     cells: Cells
     idle: Bools
@@ -40,8 +41,8 @@ class Survey:
         idle = find_idle(cells)
         cells.power[:, idle] = mean[idle] = np.nan
         jumps = find_jumps(source, rows, cells, mean, sfreq)
-        source = source.split([jump[:2] for jump in jumps]).marked(idle_marks(cells, idle, rows))
-        return cls(source, cells, idle, jumps)
+        split = source.split([jump[:2] for jump in jumps]).marked(idle_marks(cells, idle, rows))
+        return cls(source, split, cells, idle, jumps)
 
     def levelled(self, usual: Floats) -> Source:
         """Return the source, with the level of its background against the ``usual`` power."""

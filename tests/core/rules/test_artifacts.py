@@ -205,7 +205,7 @@ def test_a_fit_serves_stretches_of_any_length():
     [
         ("raw", {"noise": "blinks"}, "noise must be"),
         ("raw", {"method": "paper"}, "cannot remove artifacts"),
-        ("raw", {"noise_cov": mne.make_ad_hoc_cov(wrap(NOISY).info, verbose=0)}, "two calls"),
+        ("raw", {"noise_cov": mne.make_ad_hoc_cov(wrap(NOISY).info, verbose=0)}, "list of kinds"),
         ("evoked", {}, "average afterwards"),
     ],
 )

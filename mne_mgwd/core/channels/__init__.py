@@ -1,0 +1,1 @@
+"""Bad channels: when and why each is bad, and what stands in for it."""

@@ -1,0 +1,54 @@
+"""Values and sensors on the scalp, drawn by MNE."""
+
+from typing import Any
+
+import mne
+import numpy as np
+from matplotlib.axes import Axes
+
+from ..core.arrays import Floats, Ints
+from ..recording.positions import placed_info
+
+_FEWEST_PLACES = 8
+
+
+def draw_topomap(ax: Axes, values: Floats, positions: Floats) -> Any:
+    """Draw ``values`` on the scalp and return the image; None if the positions will not do."""
+    if (found := _places(positions)) is None:
+        return None
+    places, which = found
+    values = values[np.isfinite(positions[:, 0])]
+    # The two gradiometers of a pair share a place, and are shown as their RMS.
+    if len(places) < len(values):
+        values = np.sqrt(np.bincount(which, values**2) / np.bincount(which))
+    else:
+        values = values[np.argsort(which)]
+    top, is_signed = np.abs(values).max(), values.min() < 0
+    look = (
+        {"cmap": "RdBu_r", "vlim": (-top, top)}
+        if is_signed
+        else {"cmap": "viridis", "vlim": (0, top)}
+    )
+    try:
+        return mne.viz.plot_topomap(
+            values, placed_info(places), axes=ax, contours=0, show=False, **look
+        )[0]
+    except (ValueError, RuntimeError):  # places that overlap or line up once flattened
+        ax.clear()
+        return None
+
+
+def draw_layout(ax: Axes, positions: Floats) -> Floats | None:
+    """Draw the head and its sensors, and return where each is; None if the positions won't do."""
+    if not np.isfinite(positions).all() or (found := _places(positions)) is None:
+        return None
+    mne.viz.plot_sensors(placed_info(found[0]), axes=ax, pointsize=10, linewidth=0, show=False)
+    return np.asarray(ax.collections[-1].get_offsets())[found[1]]
+
+
+def _places(positions: Floats) -> tuple[Floats, Ints] | None:
+    """Return the distinct places, and which of them each placed channel has."""
+    placed = positions[np.isfinite(positions[:, 0])]
+    places, which = np.unique(placed.round(4), axis=0, return_inverse=True)
+    is_enough = len(places) >= _FEWEST_PLACES and len(placed) >= 0.75 * len(positions)
+    return (places, which.ravel()) if is_enough else None
