@@ -31,7 +31,7 @@ VARIANTS: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
     "No margin on that search": ({"rules.scale_tests._FREE_MARGIN": 1.0}, {}),
     "Scales share no patterns": ({"rules.scale_tests._SHARED_LIMIT": 1e12}, {}),
     "No caution at the scales of rhythms": ({"rules.scale_tests._CAUTION": 1.0}, {}),
-    "No test for tones": ({"rules.scale_tests._TONE": -np.inf}, {}),
+    "No test for tones": ({"rules.scale_tests.TONE": -np.inf}, {}),
     "Octaves down to 0.5 Hz": ({"wavelets.frames._SLOW_HZ": 0.5}, {}),
     "Drift is fitted by least squares": ({"wavelets.frames._DRIFT_STEPS": 1}, {}),
     "One shift": ({"sample.excerpts.THREE_SHIFTS": (0,)}, {}),

@@ -58,7 +58,8 @@ def denoise(  # type: ignore[misc]
         The data. They are not changed.
     picks : str | list | slice | None
         The channels to denoise, as elsewhere in MNE. None means the good data, EOG, ECG and
-        EMG channels, without reference MEG; for eyes, artifacts and bad channels, scalp EEG and MEG.
+        EMG channels, without reference MEG; for eyes, artifacts and bad channels, only scalp
+        EEG and MEG.
         Bad channels are included only if picked by name or index, and stim channels never.
     noise : str | Raw | Epochs | list
         What to remove. A list removes each kind in turn, as that many calls would.

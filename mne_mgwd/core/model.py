@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,14 +13,17 @@ from .blocks.source import Block, Source
 from .blocks.spans import find_repairs
 from .blocks.tally import Decision, Tally
 from .noise.background import Background
-from .noise.base import NoiseModel
+from .noise.eyes import EyeSources
 from .noise.recorded import RecordedNoise
 from .noise.sensor import SensorNoise
 from .noise.white import white_noise
 from .note import Note
+from .origin.clues import Clues
+from .origin.head import Head
 from .rules.adaptive import AdaptiveRule
 from .rules.artifacts import ArtifactRule
 from .rules.base import Rule
+from .rules.eyes import EyeRule
 from .rules.paper import PaperRule
 from .rules.sensor import SensorRule
 from .sample.reading import Reading, read_sample, read_sample_like
@@ -30,11 +33,12 @@ from .survey.survey import Survey
 from .wavelets.decimated import Band
 
 #: Each kind of noise: its model, and its rule where the method does not choose that.
-_KINDS: dict[str, tuple[Callable[..., NoiseModel], Callable[..., Rule] | None]] = {
+_KINDS: dict[str, tuple[Callable[..., Any], Callable[..., Rule] | None]] = {
     "white": (white_noise, None),
     "sensor": (SensorNoise, SensorRule),
     "recording": (RecordedNoise, None),
     "artifacts": (Background, ArtifactRule),
+    "eyes": (EyeSources, EyeRule),
 }
 _METHODS: dict[str, Callable[..., Rule]] = {"adaptive": AdaptiveRule, "paper": PaperRule}
 #: A span counts as repaired where a channel loses this many times the background's spread.
@@ -68,6 +72,8 @@ class Model:
         What the fit found worth saying.
     usual : ndarray | None
         The group's calm power, from `usual_power`, if the model follows its level.
+    head : Head | None
+        What tells the origin of a pattern, for the kinds that ask.
     """
 
     usable: Bools
@@ -80,6 +86,7 @@ class Model:
     noise_cov: Floats
     notes: list[Note]
     usual: Floats | None = None
+    head: Head | None = None
 
     def blocks(self, source: Source) -> Iterator[Block]:
         """Cut ``source`` into the blocks that this model denoises."""
@@ -154,7 +161,7 @@ def read_group(source: Source, rows: Ints, settings: Settings) -> Reading:
 def fit_model(
     reading: Reading,
     settings: Settings,
-    given: Floats | Source | None,
+    given: Floats | Source | Clues | None,
     n_times: int,
     positive: Bools,
 ) -> Model:
@@ -166,8 +173,9 @@ def fit_model(
         Its sample.
     settings : Settings
         The options.
-    given : ndarray | Source | None
-        For the usable channels, the covariance of their noise or a recording of it.
+    given : ndarray | Source | Clues | None
+        For the usable channels: the covariance of their noise, a recording of it, or what tells
+        the origin of a pattern.
     n_times : int
         Length of the longest stretch that is transformed at once.
     positive : ndarray of bool
@@ -180,7 +188,9 @@ def fit_model(
     """
     sample, usable, limits = reading
     make_noise, make_rule = _KINDS[settings.noise]
-    noise = make_noise(sample, settings, None if given is None else _in_units_of(sample, given))
+    noise = make_noise(
+        sample, settings, given if isinstance(given, Clues | None) else _in_units_of(sample, given)
+    )
     rule = (make_rule or _METHODS[settings.method])(sample, settings, noise, n_times)
     covs, notes = (None if sample.is_short else sample.cov, noise.cov), noise.notes + rule.notes
     return Model(usable, rule, sample.scale, sample.rank, limits, positive[usable], *covs, notes)
@@ -196,7 +206,7 @@ def _in_units_of(sample: Sample, given: Floats | Source) -> Floats | Sample:
 def _pieces_wanted(settings: Settings, n_channels: int) -> tuple[int, int]:
     """Return the length of the sample's pieces, and their least number."""
     length = 8 * 2 ** (settings.level or 0)
-    if settings.noise != "artifacts":
+    if settings.noise not in ("artifacts", "eyes"):
         return length, 0
     # Four minutes if they fit in 128 MB, and one minute whatever it takes.
     length = max(length, round(_BACKGROUND_PIECE * settings.sfreq))

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from numbers import Integral, Real
 
 METHODS = ("adaptive", "paper")
-NOISES = ("auto", "bad_channels", "artifacts", "sensor", "white")
+NOISES = ("auto", "bad_channels", "eyes", "artifacts", "sensor", "white")
 #: What "auto" tries, in this order.
-AUTO = ("bad_channels", "artifacts", "sensor")
+AUTO = ("bad_channels", "eyes", "artifacts", "sensor")
 MAX_CHANNELS = 1024
 MAX_LEVEL = 14
 MAX_WINDOW = 32769
@@ -15,6 +15,8 @@ PFA_RANGE = (1e-5, 0.1)
 _OBJECTS = {"sensor": "sensor noise", "auto": "more than steady noise"}
 #: The kinds that are judged in frames of time, at scales that the sampling rate sets.
 FRAMED = ("sensor", "artifacts")
+#: The kinds that allow for idle channels, jumps and drift.
+SURVEYED = (*FRAMED, "eyes")
 #: In fewer seconds, a slope cannot be told from the flank of a blink.
 _SHORTEST_DRIFT = 3.5
 DEFAULT_SKIP = ("edge", "bad_acq_skip", "boundary", "new segment")
@@ -39,7 +41,7 @@ class Settings:
     @property
     def shortest_drift(self) -> int:
         """The samples that a stretch needs for its slope to be kept as drift."""
-        return round(_SHORTEST_DRIFT * self.sfreq) * (self.noise in FRAMED)
+        return round(_SHORTEST_DRIFT * self.sfreq) * (self.noise in SURVEYED)
 
     @classmethod
     def checked(

@@ -57,11 +57,11 @@ def group_notes(
 
     level = len(tally.rejected_fraction)
     asked = settings.level or (PAPER_LEVEL if settings.method == "paper" else level)
-    if level < asked:
+    if 0 < level < asked:
         notes.append(f"the level was lowered from {asked} to {level} to fit the data's length")
     cut = np.flatnonzero(tally.fewest_coefficients < model.rule.window)
     doubts = trust_notes(names, job, tally, recording)
-    if settings.noise == "artifacts":
+    if settings.noise in ("artifacts", "eyes"):
         return [*model.notes, *map(Note, notes), *doubts]
     if cut.size and (settings.window or settings.method == "paper"):
         notes.append(

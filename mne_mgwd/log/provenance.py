@@ -17,6 +17,7 @@ NOISE_LABELS = {
     "sensor": "sensor noise",
     "recording": "recorded noise",
     "artifacts": "artifacts",
+    "eyes": "eye activity",
     "bad_channels": "bad channels",
     "auto": "nothing",
 }

@@ -6,10 +6,13 @@ from itertools import compress
 import numpy as np
 
 from ..core.arrays import Bools, quantile_of_finite, true_runs
+from ..core.blocks.locked import Response
 from ..core.blocks.spans import joined
 from ..core.blocks.tally import Tally
-from ..core.model import Job
+from ..core.model import Job, Model
 from ..core.note import Note
+from ..core.origin.head import EYES, origin_of
+from ..core.rules.eyes import EyeRule
 from ..core.survey.cells import FAST, Cells
 from ..core.survey.level import CALM_SHARE, follow_level
 from ..recording.groups import name_list
@@ -23,13 +26,21 @@ _LARGEST_EEG, _NOT_VOLTS = 80e-6, 1e-2
 #: A repair of this many seconds without a pause has replaced the signal.
 _LONGEST_REPAIR = 30.0
 _MOST_SPANS = 3
+_LOCKED = {
+    "eyes": "Its pattern is that of the eyes",
+    "sporadic": "It looks like artifacts that follow the event in some trials",
+    "doubtful": (
+        "If that is brain activity, do not use this result; compare the averages before and after. "
+        "A large response is told from an artifact only with the positions of 14 channels or more"
+    ),
+}
 
 
 def trust_notes(names: Sequence[str], job: Job, tally: Tally, recording: Recording) -> list[Note]:
     """Return the notes of the kinds that have a survey."""
     if job.survey is None:
         return []
-    notes = [*_survey_notes(names, job, recording), *_event_notes(tally)]
+    notes = [*_survey_notes(names, job, recording), *_event_notes(job.model, tally)]
     return notes + list(_repair_notes(job, tally, recording) if job.model.rule.span_step else ())
 
 
@@ -81,21 +92,22 @@ def _survey_notes(names: Sequence[str], job: Job, recording: Recording) -> Itera
         yield Note(text, is_warning=bool(is_suspect))
 
 
-def _event_notes(tally: Tally) -> Iterator[Note]:
-    responses = [] if tally.locked is None else list(tally.locked.responses())
-    for is_doubtful in (True, False):
-        if found := [r for r in responses if r.is_typical == is_doubtful]:
-            meaning = (
-                "If that is brain activity, do not use this result; compare the averages before "
-                "and after"
-                if is_doubtful
-                else "It looks like artifacts that follow the event in some trials"
-            )
-            yield Note(
-                f"what was removed is locked to {name_list([r.name for r in found])}: up to "
-                f"{max(r.share for r in found):.0%} of the average there is gone. {meaning}",
-                is_warning=is_doubtful,
-            )
+def _event_notes(model: Model, tally: Tally) -> Iterator[Note]:
+    """Name the events whose average lost much, and warn where that may be the brain's."""
+    found: dict[str, list[Response]] = {}
+    for response in () if tally.locked is None else tally.locked.responses():
+        if isinstance(model.rule, EyeRule):
+            is_eyes = model.rule.is_certain
+        else:
+            is_eyes = model.head is not None and origin_of(response.pattern, model.head) == EYES
+        kind = "eyes" if is_eyes else "doubtful" if response.is_typical else "sporadic"
+        found.setdefault(kind, []).append(response)
+    for kind, responses in found.items():
+        yield Note(
+            f"what was removed is locked to {name_list([r.name for r in responses])}: up to "
+            f"{max(r.share for r in responses):.0%} of the average there is gone. {_LOCKED[kind]}",
+            is_warning=kind == "doubtful",
+        )
 
 
 def _repair_notes(job: Job, tally: Tally, recording: Recording) -> Iterator[Note]:

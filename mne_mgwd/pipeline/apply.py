@@ -13,7 +13,7 @@ from ..core.blocks.tally import Tally
 from ..core.channels.rebuild import Rebuilder, RebuildJob
 from ..core.model import Job, Model
 from ..core.note import Note
-from ..core.settings import FRAMED, MIN_SAMPLES
+from ..core.settings import MIN_SAMPLES, SURVEYED
 from ..core.threads import in_threads, thread_count
 from ..log.builder import group_log, group_record, provenance_record, timeline
 from ..log.notes import group_notes
@@ -79,7 +79,7 @@ def apply(
     tallies = {
         n: job.model.new_tally(job.source) for n, job in jobs.items() if isinstance(job, Job)
     }
-    if complete and fit.settings.noise in FRAMED and jobs:
+    if complete and fit.settings.noise in SURVEYED and jobs:
         events = events_of(recording.inst)
         for name, job in jobs.items():
             if isinstance(job, Job):

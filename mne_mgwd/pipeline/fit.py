@@ -14,7 +14,7 @@ from ..core.blocks.source import BLOCK_VALUES, Source
 from ..core.channels.rebuild import Rebuilder
 from ..core.model import Model
 from ..core.note import Note, NothingToDoError
-from ..core.settings import FRAMED, MIN_SAMPLES, Settings
+from ..core.settings import MIN_SAMPLES, SURVEYED, Settings
 from ..core.threads import sharing_cores, thread_count
 from ..log.provenance import plain
 from ..recording.given_noise import noise_cov_reader, noise_recording_reader
@@ -191,7 +191,7 @@ def _check_rate(sfreq: float | None, info: mne.Info | None, settings: Settings) 
             f"the sampling rate is unknown, so {_USUAL_SFREQ:g} Hz was assumed; pass sfreq, as it "
             "sets the scales"
         )
-        return [Note(text, True)] * (info is None and settings.noise in FRAMED)
+        return [Note(text, True)] * (info is None and settings.noise in SURVEYED)
     if not isinstance(sfreq, Real) or not 0 < float(sfreq) < np.inf:
         raise ValueError(f"sfreq must be the sampling rate in Hz, or None, got {sfreq!r}.")
     if info is not None and not np.isclose(sfreq, info["sfreq"]):

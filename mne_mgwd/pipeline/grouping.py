@@ -12,12 +12,15 @@ from ..core.blocks.source import Source
 from ..core.channels.rebuild import Rebuilder
 from ..core.model import Model, fit_model, read_group
 from ..core.note import NoModelError, Note
+from ..core.origin.clues import Clues
 from ..core.sample.bandwidth import narrower_channels
 from ..core.sample.reading import Reading
-from ..core.settings import FRAMED, Settings
+from ..core.settings import SURVEYED, Settings
 from ..core.survey.level import usual_power
 from ..recording.groups import POSITIVE_TYPES, name_list, why_left_alone
+from ..recording.lead_field import head_of
 from ..recording.recording import Recording
+from ..recording.signals import eog_names
 from .bad_channels import fit_bad_channels
 
 
@@ -51,10 +54,14 @@ def fit_groups(
                 models[name] = fit_bad_channels(recording, groups[name], settings.n_threads)
                 continue
             source, usual = recording.source, None
-            if settings.noise in FRAMED:
+            if settings.noise in SURVEYED:
                 survey = recording.survey(groups[name], settings.n_threads)
                 source = survey.levelled(usual := usual_power(survey.cells))
-            reading = read_group(source, rows, settings)
+            eog = recording.rows(
+                eog_names(recording.info, groups[name]) * (settings.noise == "eyes")
+            )
+            reading = read_group(source, np.concatenate([rows, eog]), settings)
+            reading, guides = reading.without_last(len(eog)) if len(eog) else (reading, ())
             if apart := _of_another_bandwidth(reading, groups[name], settings):
                 other = next(
                     n for i in range(2, len(groups) + 3) if (n := f"{name} {i}") not in groups
@@ -64,10 +71,16 @@ def fit_groups(
                 text = f"{name_list(apart)} have another bandwidth, and are the group {other!r}"
                 notes.append(Note(text).about(name))
                 continue
-            known = None if given is None else given(rows[reading.usable])
+            known: Floats | Source | Clues | None = None
+            head, usable = None, rows[reading.usable]
+            if settings.noise in SURVEYED:
+                head, placed_by = head_of(recording.info, usable, reading.sample.scale)
+                known = Clues(head, placed_by, guides)
+            elif given is not None:
+                known = given(usable)
             positive = np.isin(types[rows], POSITIVE_TYPES)
             model = fit_model(reading, settings, known, source.longest, positive)
-            models[name] = replace(model, usual=usual)
+            models[name] = replace(model, usual=usual, head=head)
         except NoModelError as reason:
             declined[name] = reason.with_traceback(None)
     models = {name: models[name] for name in groups if name in models}

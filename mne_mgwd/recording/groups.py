@@ -61,7 +61,7 @@ def make_groups(
     types = dict(zip(info.ch_names, info.get_channel_types(), strict=True))
     if isinstance(groups, Mapping) and picks is None:
         picks = "all"
-    kinds = _SCALP if noise in ("artifacts", "bad_channels") else _DENOISED
+    kinds = _SCALP if noise in ("artifacts", "bad_channels", "eyes") else _DENOISED
     # Trigger codes are not measurements, even under picks="all".
     picked = [name for name in pick_names(info, picks, kinds=kinds) if types[name] != "stim"]
     if picked and set(picked) <= set(left_out):

@@ -14,6 +14,7 @@ _TRIMMINGS = re.compile(r"^eeg[ _:-]*|[ _:-]+(ref|le|re|ar|av|avg|car|[am][12]{1
 _FEWEST_STANDARD = 0.6
 #: The centre of an ordinary head, in head coordinates.
 HEAD_CENTRE = (0.0, 0.0, 0.04)
+_USUAL_CENTRE = np.array([0.0, 0.012, 0.044])
 
 
 def head_positions(info: mne.Info, rows: Ints) -> tuple[Floats, str]:
@@ -35,11 +36,16 @@ def placed_info(positions: Floats) -> mne.Info:
 
 
 def head_centre(positions: Floats) -> Floats:
-    """Return the centre of the sphere through EEG electrodes, if they span enough of one."""
-    design = np.column_stack([2 * positions, np.ones(len(positions))])
-    centre = np.linalg.lstsq(design, np.sum(positions**2, axis=1), rcond=None)[0][:3]
-    spans = len(positions) >= 8 and np.linalg.svd(positions - positions.mean(0))[1][2] > 0.04
-    return centre if spans else np.array(HEAD_CENTRE)
+    """Return the centre of the sphere through EEG electrodes, as far as they tell it."""
+    offsets = positions - _USUAL_CENTRE
+    # Each electrode's distance is as sure as the usual centre is: to about 5 mm.
+    radius = np.linalg.norm(offsets, axis=1)
+    design = np.column_stack([2 * offsets, np.ones(len(offsets))]) / (2 * radius.mean())
+    design, target = (
+        np.vstack([design, np.eye(3, 4)]),
+        np.r_[radius**2 / (2 * radius.mean()), 0, 0, 0],
+    )
+    return _USUAL_CENTRE + np.linalg.lstsq(design, target, rcond=None)[0][:3]
 
 
 def interpolation(info: mne.Info, rows: Ints, is_bad: Bools) -> Floats:

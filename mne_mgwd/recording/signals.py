@@ -19,9 +19,15 @@ _OTHER = re.compile(f"{_PARTS}|(?<![a-z])({_WORDS})(?![a-z])|{_EYES}", re.IGNORE
 _VOLTS = re.compile(r"(|[mnuµμ]|micro|milli)v(olts?)?|", re.IGNORECASE)
 
 
-def is_named_as_eog(name: str) -> bool:
-    """Tell whether ``name`` is one that EOG channels have."""
-    return bool(re.search(_EYES, name, re.IGNORECASE))
+def eog_names(info: mne.Info, group: list[str]) -> list[str]:
+    """Return the good channels outside ``group`` that are EOG by their type or their name."""
+    kinds = zip(info.ch_names, info.get_channel_types(), strict=True)
+    found = [
+        n
+        for n, kind in kinds
+        if kind == "eog" or (kind in ("eeg", "misc") and re.search(_EYES, n.lower()))
+    ]
+    return [name for name in found if name not in (*info["bads"], *group)]
 
 
 def not_eeg(inst: Any, info: mne.Info) -> list[str]:

@@ -81,5 +81,5 @@ class LockedSums:
             # Offsets and drift are no response.
             data, lost = (data - np.median(data, axis=0))[clear], lost[clear]
             if (share := np.sum(lost * data) / (np.sum(data**2) + 1e-300)) > _NOTABLE:
-                pattern = np.linalg.svd(lost * self._scale / self._scale.max(), False)[2][0]
+                pattern = np.linalg.svd(lost, False)[2][0].copy()
                 yield Response(name, min(float(share), 1.0), pattern, bool(effect.max() > _TYPICAL))

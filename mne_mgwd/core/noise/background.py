@@ -8,6 +8,7 @@ from scipy import special
 from ..arrays import Bools, Floats, mix
 from ..gof.covariance import consistency, held_out_covariance
 from ..note import NoModelError, Note
+from ..origin.clues import Clues
 from ..sample.sample import Sample
 from ..settings import Settings
 from ..survey.level import CALM_SHARE
@@ -27,15 +28,20 @@ _FEWEST_SECONDS, _ENOUGH_SECONDS = 4, 15
 class Background(FramedNoise):
     """The covariance of the calm frames, at each scale."""
 
-    def __init__(self, sample: Sample, settings: Settings, given: None) -> None:
+    def __init__(self, sample: Sample, settings: Settings, clues: Clues) -> None:
         seconds, remedy = sample.n_rows / settings.sfreq, "pass a longer recording, or more epochs"
         if seconds < _FEWEST_SECONDS:
             raise NoModelError(f"{seconds:.2g} s is too short to learn the background; {remedy}")
         super().__init__(sample, settings)
+        self.head = clues.head
         self.scales = list(
             in_threads(partial(_calm_noise, basis=sample.basis), self.frames, settings.n_threads)
         )
         self.notes += ceaseless_notes(sample, settings.sfreq)
+        if clues.head.knows_brain:
+            self.notes.append(
+                Note(f"the brain's patterns stay however large, going by {clues.placed_by}")
+            )
         if seconds < _ENOUGH_SECONDS:
             text = (
                 f"the background was learnt from only {seconds:.2g} s, so artifacts may be missed "

@@ -35,7 +35,7 @@ class SensorNoise(FramedNoise):
         The covariance of the data at each scale.
     """
 
-    def __init__(self, sample: Sample, settings: Settings, given: None) -> None:
+    def __init__(self, sample: Sample, settings: Settings, clues: object) -> None:
         _check_channels(sample)
         super().__init__(sample, settings)
         level = self.framing.transform.level

@@ -1,5 +1,7 @@
 """Remove what is far too loud for the background, along its own directions only."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import ndimage
 
@@ -7,15 +9,17 @@ from ..arrays import Floats, mix
 from ..blocks.tally import Decision
 from ..gof.check import DistanceCheck
 from ..noise.background import Background
+from ..origin.head import Head
 from ..sample.sample import Sample
 from ..settings import Settings
 from ..survey.level import OWN_LEVEL, counted, lasting_in_run
 from ..threads import in_threads
-from ..wavelets.frames import OVERLAP, Scale
+from ..wavelets.frames import OVERLAP, Scale, slow_level
 from .base import Count, FrameRule
 from .levels import step_power
-from .pursuit import MOST_SHARED, Grid, ScaleTest, Shared, pursue
+from .pursuit import MOST_SHARED, ScaleTest, Shared, pursue
 from .scale_tests import fit_test, leading_scales
+from .sparing import Witness
 
 #: A flat or clipped run is repaired up to this many seconds: longer, it is taken for drift.
 _LONGEST_RAIL = 2.0
@@ -43,12 +47,14 @@ class ArtifactRule(FrameRule):
         transform = noise.framing.transform
         self.longest_rail = round(_LONGEST_RAIL * settings.sfreq)
         self.span_step = max(2**transform.level // 2, 1)
+        self._head = noise.head if noise.head.knows_brain else Head.empty(sample.scale)
+        self._beta = int(np.clip(slow_level(settings.sfreq) - 3, 0, transform.level))
         leads = leading_scales(sample, transform, settings.sfreq)
 
         def fit(i: int) -> tuple[ScaleTest, DistanceCheck]:
             scale, is_fine = noise.scales[i], i < transform.level
             white = mix(noise.frames[i], scale.to_white)
-            test = fit_test(white, scale, settings.pfa, bool(leads[i]), is_fine)
+            test = fit_test(white, scale, settings.pfa, bool(leads[i]), is_fine, self._head)
             return test, DistanceCheck.of_frames(white)
 
         found = list(in_threads(fit, range(len(leads)), settings.n_threads))
@@ -59,37 +65,68 @@ class ArtifactRule(FrameRule):
         scales = self.framing.analyse(x, level)
         shape = (x.shape[1], self.framing.n_frames(len(x)), MOST_SHARED)
         shared = Shared(np.empty((*shape, x.shape[2])), np.zeros(shape))
+
+        def along_axes(i: int) -> _Axes:
+            return _along_axes(scales[i], self._tests[i], shape[1], self.framing.sfreq)
+
+        beta = along_axes(self._beta)
+        witnesses = [
+            Witness(z, gain, self._tests[self._beta].to_axes, scales[self._beta].grid)
+            for z, gain in zip(beta.z, beta.gain, strict=True)
+        ]
         # Fine scales first: they place a pattern best. Those of rhythms follow the rest.
         for i in sorted(range(len(scales)), key=lambda i: not self._tests[i].leads):
-            count(scales[i].band, _decide(scales[i], self._tests[i], shared, self.framing.sfreq))
+            axes, scale, test = (
+                beta if i == self._beta else along_axes(i),
+                scales[i],
+                self._tests[i],
+            )
+            removed, evidence = np.zeros(axes.z.shape), np.zeros(shape[:2])
+            for e, witness in enumerate(witnesses):
+                of_epoch = Shared(shared.patterns[e], shared.loudness[e])
+                pursue(
+                    axes.z[e],
+                    axes.gain[e],
+                    scale.grid,
+                    test,
+                    self._head,
+                    witness,
+                    of_epoch,
+                    removed[e],
+                    evidence[e],
+                )
+            count(scale.band, _decision(scale, test, axes, removed, evidence))
         return self.framing.synthesise(scales, x, level)
 
 
-def _decide(scale: Scale, test: ScaleTest, shared: Shared, sfreq: float) -> Decision:
-    """Replace the scale's values by what to remove from them."""
+class _Axes(NamedTuple):
+    """A scale's coefficients along its axes, divided by the ``gain`` of each frame."""
+
+    z: Floats
+    gain: Floats
+
+
+def _along_axes(scale: Scale, test: ScaleTest, n_frames: int, sfreq: float) -> _Axes:
     z = mix(scale.values, test.to_axes)
-    removed, evidence = np.zeros(z.shape), np.zeros(shared.loudness.shape[:2])
-    first, stop, _ = scale.tested.indices(z.shape[1])
-    grid = Grid(scale.taper, scale.first_row, scale.hop, first, stop, len(scale.shifts))
-    frame_of_row = (np.arange(z.shape[1]) - scale.first_row) // scale.hop
-    for e in range(len(z)):
-        gain = axis_levels(z[e], scale, len(evidence[e]), sfreq)
-        by_row = gain[frame_of_row] if (gain > 1).any() else None
-        if by_row is not None:
-            z[e] /= by_row
-        of_epoch = Shared(shared.patterns[e], shared.loudness[e])
-        pursue(z[e], gain, grid, test, of_epoch, removed[e], evidence[e])
-        if by_row is not None:
-            z[e] *= by_row
-            removed[e] *= by_row
-    power, removed_power = (np.einsum("erd,erd->re", y, y) for y in (z, removed))
-    touched = (removed_power > 0).T
+    gain = np.array([axis_levels(epoch, scale, n_frames, sfreq) for epoch in z])
+    if (raised := np.flatnonzero(np.any(gain > 1, axis=(0, 1)))).size:
+        z[..., raised] /= gain[..., raised][:, scale.frame_of_row]
+    return _Axes(z, gain)
+
+
+def _decision(
+    scale: Scale, test: ScaleTest, axes: _Axes, removed: Floats, evidence: Floats
+) -> Decision:
+    """Replace the scale's values by what is ``removed``, in the channels."""
+    power, removed_power = (np.einsum("erd,erd->re", y, y) for y in (axes.z, removed))
+    epochs, touched = np.nonzero(removed_power.T)
+    gain = axes.gain[epochs, scale.frame_of_row[touched]]
     scale.values[:] = 0
-    scale.values[touched] = removed[touched] @ test.from_axes.T
+    scale.values[epochs, touched] = (removed[epochs, touched] * gain) @ test.from_axes.T
     # Each row takes the strongest evidence of the frames that it lies in.
     evidence = ndimage.maximum_filter1d(evidence, OVERLAP, origin=(OVERLAP - 1) // 2)
-    evidence = evidence[:, frame_of_row]
-    return Decision(scale.values, touched.T.astype(float), power, removed_power, evidence.T)
+    rejected = (removed_power > 0).astype(float)
+    return Decision(scale.values, rejected, power, removed_power, evidence[:, scale.frame_of_row].T)
 
 
 def axis_levels(z: Floats, scale: Scale, n_frames: int, sfreq: float) -> Floats:

@@ -9,7 +9,10 @@ import numpy as np
 
 from ..arrays import Floats
 from ..compiled import kernel
+from ..origin.head import Head
 from ..vectors import add, assign, dot, loudest_direction, multiply, normalise, power_along
+from ..wavelets.frames import Grid, frame_rows
+from .sparing import TONE_LAG, Witness, is_brain, is_tone
 
 #: Patterns that one frame can hand on to other scales.
 MOST_SHARED = 4
@@ -19,8 +22,6 @@ _ALIKE = 0.7
 _ONSET = 2.0
 #: A pattern may be this many times louder than where it was found, and still be an artifact.
 _LOUDER_HERE = 6.0
-#: Coefficients over which a tone must hold its phase. Filtered noise does so over one.
-_TONE_LAG = 2
 
 
 class Limits(NamedTuple):
@@ -50,17 +51,6 @@ class ScaleTest(NamedTuple):
     limits: Limits
 
 
-class Grid(NamedTuple):
-    """Where the frames lie among a scale's rows; the fields are those of `Scale`."""
-
-    taper: Floats
-    first_row: int
-    hop: int
-    first_tested: int
-    stop_tested: int
-    n_shifts: int
-
-
 class Shared(NamedTuple):
     """For each frame, the patterns that scales found, and their power there; 0 if unused."""
 
@@ -85,6 +75,8 @@ def pursue(
     gain: Floats,
     grid: Grid,
     test: ScaleTest,
+    head: Head,
+    beta: Witness,
     shared: Shared,
     removed: Floats,
     evidence: Floats,
@@ -101,6 +93,8 @@ def pursue(
         The frames.
     test : ScaleTest
         The axes and limits.
+    head, beta : Head, Witness
+        What tells the brain's patterns, which stay. Without places, none does.
     shared : Shared
         What other scales found. A scale that leads adds to it.
     removed : ndarray, shape (n_rows, n_axes)
@@ -112,11 +106,10 @@ def pursue(
     room, taken = np.empty((len(taper), n_axes)), np.empty((min(len(taper), n_axes), n_axes))
     hints, u, loudest = np.empty((MOST_SHARED, n_axes)), np.empty(n_axes), np.empty(n_axes)
     for f in range(len(evidence)):
-        start = grid.first_row + f * grid.hop
-        low, high = max(start, grid.first_tested), min(start + len(taper), grid.stop_tested)
-        if high <= low:
+        low, high, weights = frame_rows(grid, f)
+        if high == low:
             continue
-        weights, frame = taper[low - start : high - start], room[: high - low]
+        frame = room[: high - low]
         _apply_taper(z[low:high], weights, frame)
         patterns, loudness = shared.patterns[f], shared.loudness[f]
         n_hints = read_hints(patterns, loudness, test.to_axes, gain[f], hints)
@@ -128,14 +121,19 @@ def pursue(
                 evidence[f] = choice.evidence
             if choice.power <= choice.limit:
                 break
+            if choice.is_new and is_brain(_pattern(loudest, gain[f], test), f, head, beta):
+                # First, so that what is removed from the rest takes none of it.
+                take_out(loudest, taken[: n_taken + 1], frame)
+                continue
             choice = corrected(choice, u, loudest, most, test.limits.correction)
-            lag = _TONE_LAG * grid.n_shifts
+            lag = TONE_LAG * grid.n_shifts
             stays = choice.is_new and is_tone(z[low:high], weights, u, lag, test.limits.tone)
+            stays = stays or (choice.is_new and is_brain(_pattern(u, gain[f], test), f, head, beta))
             if test.leads and choice.is_new and not stays:
-                hand_on(u * gain[f], choice.power, test.from_axes, patterns, loudness)
+                hand_on(_pattern(u, gain[f], test), choice.power, patterns, loudness)
             take_out(u, taken[: n_taken + 1], frame)
             if not stays:
-                _add_excess(z, u, share_to_remove(choice.power, choice.limit), grid, start, removed)
+                _add_excess(z, u, share_to_remove(choice.power, choice.limit), grid, f, removed)
 
 
 @kernel
@@ -144,6 +142,13 @@ def _apply_taper(z: Floats, weights: Floats, frame: Floats) -> None:
         weight, source, target = weights[row], z[row], frame[row]
         for axis in range(len(target)):
             target[axis] = weight * source[axis]
+
+
+@kernel
+def _pattern(u: Floats, gain: Floats, test: ScaleTest) -> Floats:
+    pattern = np.empty(len(test.from_axes))
+    multiply(test.from_axes, u * gain, pattern)
+    return pattern
 
 
 @kernel
@@ -213,31 +218,11 @@ def corrected(choice: Choice, u: Floats, loudest: Floats, most: float, excess: f
 
 
 @kernel
-def is_tone(z: Floats, taper: Floats, u: Floats, lag: int, most_misfit: float) -> bool:
-    """Tell whether ``z`` along ``u`` is one sinusoid in the background.
-
-    A sinusoid is in proportion to the sum of its values ``lag`` before and after.
-    """
-    course = np.empty(len(z))
-    multiply(z, u, course)
-    middle, sides, both, weight = 1e-300, 0.0, 0.0, 0.0
-    for row in range(lag, len(z) - lag):
-        w, around = taper[row] ** 2, course[row - lag] + course[row + lag]
-        middle += w * course[row] ** 2
-        sides += w * around**2
-        both += w * course[row] * around
-        weight += w
-    ratio = min(max(both / middle, -2.0), 2.0)
-    misfit = sides - 2 * ratio * both + ratio**2 * middle - (2 + ratio**2) * weight
-    return weight > 0.5 and misfit < most_misfit * middle
-
-
-@kernel
-def hand_on(u: Floats, power: float, from_axes: Floats, patterns: Floats, loudness: Floats) -> None:
-    """Put the pattern of ``u`` in the frame's first free place, if there is one."""
+def hand_on(pattern: Floats, power: float, patterns: Floats, loudness: Floats) -> None:
+    """Put ``pattern`` in the frame's first free place, if there is one."""
     for place in range(len(loudness)):
         if loudness[place] == 0:
-            multiply(from_axes, u, patterns[place])
+            assign(patterns[place], pattern)
             loudness[place] = power
             return
 
@@ -261,8 +246,9 @@ def share_to_remove(power: float, limit: float) -> float:
 
 @kernel
 def _add_excess(
-    z: Floats, u: Floats, share: float, grid: Grid, start: int, removed: Floats
+    z: Floats, u: Floats, share: float, grid: Grid, frame: int, removed: Floats
 ) -> None:
     """Add one frame's part. Over the frames of a row, the squared tapers sum to 1 / hop."""
+    start = grid.first_row + frame * grid.hop
     for row in range(max(start, 0), min(start + len(grid.taper), len(z))):
         add(removed[row], share * grid.hop * grid.taper[row - start] ** 2 * dot(z[row], u), u)

@@ -6,11 +6,13 @@ from scipy import signal, special
 from ..arrays import Bools, Floats, mix, rows
 from ..gof.covariance import held_out_covariance
 from ..noise.base import ScaleNoise
+from ..origin.head import BRAIN, Head, origin_of
 from ..sample.sample import Sample
 from ..survey.level import CALM_SHARE
 from ..vectors import loudest_direction
 from ..wavelets.decimated import Transform
 from .pursuit import Limits, ScaleTest
+from .sparing import TONE
 
 #: Where rhythms come and go, in Hz: theta through beta.
 RHYTHMS = (3.0, 28.0)
@@ -29,20 +31,44 @@ _TRUE_BACKGROUND = 0.6
 #: The loudest direction is fitted to the frame, and takes brain with it. So it must be this
 #: many times louder than chance allows.
 _FREE_MARGIN = 1.5
-#: Above the rhythms, a direction is an oscillation if a sinusoid misfits it by under this share.
-_TONE = 0.4
+#: The power along an axis at which a frame shows its pattern.
+_LOUD_FRAME = 5.0
 _TURN_STEPS = 15
 _TYPICAL_FRAMES = 200
 
 
-def fit_test(white: Floats, scale: ScaleNoise, pfa: float, leads: bool, is_fine: bool) -> ScaleTest:
+def fit_test(
+    white: Floats, scale: ScaleNoise, pfa: float, leads: bool, is_fine: bool, head: Head
+) -> ScaleTest:
     """Fit one scale from its ``white`` frames. All but the slowest scale are fine."""
     axes, n_recurring = recurring_axes(white)
+    if head.knows_brain and not (leads and is_fine):
+        axes, n_recurring = _without_brain(white, axes, n_recurring, scale.from_white, head)
     axes[:, :n_recurring] /= np.sqrt(_TRUE_BACKGROUND)
     typical = white[:: len(white) // _TYPICAL_FRAMES + 1] @ axes
     limits = limits_for(typical, n_recurring, pfa, leads, is_fine)
     to_axes, from_axes = axes.T @ scale.to_white, scale.from_white @ np.linalg.inv(axes).T
     return ScaleTest(to_axes, from_axes, n_recurring, leads, limits)
+
+
+def _without_brain(
+    white: Floats, axes: Floats, n_recurring: int, from_white: Floats, head: Head
+) -> tuple[Floats, int]:
+    """Find the recurring axes again, orthogonal to those patterns that are the brain's."""
+    brain = []
+    for axis in axes.T[:n_recurring]:
+        course = white @ axis
+        power = np.sum(course**2, axis=1)
+        # The axes are orthogonal, and the patterns that they stand for need not be.
+        pattern = np.tensordot(
+            course * ((power > _LOUD_FRAME) / (power + _LOUD_FRAME))[:, None], white
+        )
+        brain += [pattern] * (origin_of(from_white @ pattern, head) == BRAIN)
+    if not brain or len(brain) == len(axes):
+        return axes, n_recurring * (not brain)
+    spared, rest = np.split(np.linalg.svd(np.transpose(brain))[0], [len(brain)], axis=1)
+    axes, n_recurring = recurring_axes(mix(white, rest.T))
+    return np.hstack([rest @ axes, spared]), n_recurring
 
 
 def recurring_axes(white: Floats) -> tuple[Floats, int]:
@@ -84,7 +110,7 @@ def limits_for(frames: Floats, n_recurring: int, pfa: float, leads: bool, is_fin
         loudest=caution * _FREE_MARGIN * float(np.sqrt(usual) - special.ndtri(chance)) ** 2,
         # Only a fine scale has the rows to correct a pattern, or to show a tone.
         correction=2 * usual if is_fine else np.inf,
-        tone=_TONE if leads and is_fine else -np.inf,
+        tone=TONE if leads and is_fine else -np.inf,
     )
 
 

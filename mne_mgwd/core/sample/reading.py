@@ -9,6 +9,7 @@ from ..blocks.filling import fill_gaps
 from ..blocks.gaps import CLIPPED, find_gaps, learn_limits
 from ..blocks.layout import detrended
 from ..blocks.source import Source
+from ..gof.covariance import data_subspace
 from ..note import NoModelError
 from ..settings import MIN_SAMPLES
 from .sample import Sample
@@ -26,6 +27,17 @@ class Reading(NamedTuple):
     sample: Sample
     usable: Bools
     limits: Floats
+
+    def without_last(self, n_channels: int) -> tuple["Reading", tuple[Floats, ...]]:
+        """Split off the last of the channels that were asked for; return their pieces too."""
+        sample, n = self.sample, int(self.usable[:-n_channels].sum())
+        if not n:
+            raise NoModelError(_NO_DATA)
+        own = [np.ascontiguousarray(piece[..., :n]) for piece in sample.pieces]
+        cov = sample.cov[:n, :n]
+        first = Sample(own, sample.scale[:n], cov, data_subspace(cov), sample.levels)
+        rest = tuple(piece[..., n:] for piece in sample.pieces if piece.shape[2] > n)
+        return Reading(first, self.usable[:-n_channels], self.limits[:n]), rest
 
 
 def read_sample(

@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
+from ..compiled import kernel
 from .decimated import Band, Transform
 
 #: All below about this frequency, in Hz, is one scale. Finer bands there would smear a blink
@@ -28,6 +30,26 @@ _LOUD = 25.0
 def slow_level(sfreq: float) -> int:
     """Return the number of octaves above the slowest scale."""
     return max(round(np.log2(sfreq / 2 / _SLOW_HZ)), 1)
+
+
+class Grid(NamedTuple):
+    """Where the frames lie among a scale's rows; the fields are those of `Scale`."""
+
+    taper: Floats
+    first_row: int
+    hop: int
+    first_tested: int
+    stop_tested: int
+    n_shifts: int
+
+
+@kernel
+def frame_rows(grid: Grid, frame: int) -> tuple[int, int, Floats]:
+    """Return the first and the stop of a frame's tested rows, and their weights."""
+    start = grid.first_row + frame * grid.hop
+    low = max(start, grid.first_tested)
+    high = max(min(start + len(grid.taper), grid.stop_tested), low)
+    return low, high, grid.taper[low - start : high - start]
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +84,17 @@ class Scale:
         """The weights of a frame's rows. Their squares sum to 1."""
         n = OVERLAP * self.hop
         return np.sin(np.pi * (np.arange(n) + 0.5) / n) * np.sqrt(2 / n)
+
+    @property
+    def grid(self) -> Grid:
+        """Its frames, as the kernels take them."""
+        first, stop, _ = self.tested.indices(self.values.shape[1])
+        return Grid(self.taper, self.first_row, self.hop, first, stop, len(self.shifts))
+
+    @property
+    def frame_of_row(self) -> Ints:
+        """The last frame that each row lies in."""
+        return (np.arange(self.values.shape[1]) - self.first_row) // self.hop
 
 
 @dataclass(frozen=True)

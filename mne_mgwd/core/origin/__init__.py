@@ -1,0 +1,1 @@
+"""Where a pattern comes from: the eyes, the brain, or one electrode."""

@@ -1,0 +1,151 @@
+"""Tell a pattern's origin by the place of the one dipole that fits it best."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Bools, Floats
+from ..compiled import kernel
+from ..vectors import dot, multiply
+
+#: What the codes mean.
+ORIGINS = ("unknown", "eyes", "brain", "electrode")
+UNKNOWN, EYES, BRAIN, ELECTRODE = range(4)
+#: A dipole has six parameters. With fewer channels than the first, it fits any pattern; with
+#: the second, the small zone of the eyes still does not.
+FEWEST_FOR_BRAIN, FEWEST_FOR_EYES = 14, 6
+#: The share of a pattern's variance that a dipole may leave, in the eyes and in the brain.
+_EYE_MISFIT, _BRAIN_MISFIT = 0.25, 0.15
+#: A zone whose misfit is within this of the least fits as well.
+_TIE = 0.03
+#: The same for the eyes. Seen only from behind the forehead, they look much like the brain.
+_EYE_TIES = {True: 0.01, False: 0.06}
+#: One channel with this share of the variance is a pattern of its electrode.
+_ONE_CHANNEL = 0.7
+#: With less than this share of its power in differences between channels, it is the reference's.
+_REFERENCE = 0.03
+#: Metres from the centre between which sources are the brain's. Nearer, the pattern is a plain
+#: gradient, as when the cap moves; further out, it is that of a muscle or an electrode.
+_BRAIN_RADII = (0.015, 0.066)
+#: The eyes fit best in front of the first, below the second, and within the third of the midline.
+_EYE_FRONT, _EYE_TOP, _EYE_SIDE = 0.025, -0.025, 0.045
+#: Dipoles' patterns are smooth, and this many spatial components hold them.
+_COMPONENTS = 32
+
+
+class Head(NamedTuple):
+    """The patterns of dipoles, for the channels of one group. Without places, it is empty.
+
+    Attributes
+    ----------
+    to_field : ndarray, shape (n_channels,)
+        The factors from the sample's units to the data's; 0 for a channel without a place.
+    is_referenced : bool
+        Whether a constant added to all channels means nothing, as in EEG.
+    components : ndarray, shape (n_components, n_channels)
+        Orthonormal rows that span the patterns.
+    fields : ndarray, shape (n_components, 3 * n_places)
+        Three orthonormal patterns for each place, in those components.
+    zones : ndarray, shape (n_places,)
+        The origin that each place stands for.
+    eye_tie : float
+        By how much more than the brain the eyes may misfit, and still be the origin.
+    """
+
+    to_field: Floats
+    is_referenced: bool
+    components: Floats
+    fields: np.ndarray
+    zones: np.ndarray
+    eye_tie: float
+
+    @classmethod
+    def empty(cls, scale: Floats) -> "Head":
+        """Return a head that tells only the pattern of one electrode."""
+        nothing = np.empty((0, len(scale))), np.empty((0, 0), "f4"), np.empty(0, np.uint8)
+        return cls(scale / scale.max(), False, *nothing, 0.0)
+
+    @classmethod
+    def of(
+        cls,
+        scale: Floats,
+        placed: Bools,
+        lead_field: Floats,
+        places: Floats,
+        is_referenced: bool,
+        sees_eyes: bool,
+    ) -> "Head":
+        """Take the ``(n_places, n_placed, 3)`` patterns of dipoles at ``places``."""
+        zones = _zones(places, placed.sum() >= FEWEST_FOR_BRAIN)
+        # The two eyes turn together, so each pair of mirrored places is one more source.
+        right = np.flatnonzero((zones == EYES) & (places[:, 0] > 0))
+        left = np.abs(places[right, None] * [-1, 1, 1] - places).sum(axis=2).argmin(axis=1)
+        lead_field = np.concatenate([lead_field, lead_field[right] + lead_field[left]])
+        zones = np.concatenate([zones, zones[right]])
+        if is_referenced:
+            lead_field = lead_field - lead_field.mean(axis=1, keepdims=True)
+        axes, sizes, _ = np.linalg.svd(lead_field, full_matrices=False)
+        # MEG does not see a radial dipole.
+        axes *= (sizes > 1e-3 * sizes[:, :1])[:, None]
+        columns = axes.transpose(1, 2, 0).reshape(placed.sum(), -1)
+        span = np.linalg.eigh(columns @ columns.T)[1].T[-_COMPONENTS:]
+        components = np.zeros((len(span), len(scale)))
+        components[:, placed] = span
+        fields = np.ascontiguousarray(span @ columns, "f4")
+        return cls(
+            scale / scale.max() * placed,
+            is_referenced,
+            components,
+            fields,
+            zones,
+            _EYE_TIES[sees_eyes],
+        )
+
+    @property
+    def knows_brain(self) -> bool:
+        """Whether it has the channels to tell the brain's patterns."""
+        return bool(np.any(self.zones == BRAIN))
+
+
+def _zones(places: Floats, with_brain: bool) -> np.ndarray:
+    (right, front, up), radius = places.T, np.linalg.norm(places, axis=1)
+    is_eye = (front > _EYE_FRONT) & (up < _EYE_TOP) & (np.abs(right) < _EYE_SIDE)
+    is_brain = with_brain & (radius > _BRAIN_RADII[0]) & (radius < _BRAIN_RADII[1])
+    return np.select([is_eye, is_brain], [EYES, BRAIN], UNKNOWN).astype(np.uint8)
+
+
+@kernel
+def origin_of(pattern: Floats, head: Head) -> int:
+    """Return the code of a ``pattern`` that is in the sample's units."""
+    field, is_placed = pattern * head.to_field, head.to_field > 0
+    whole = dot(field, field)
+    if head.is_referenced:
+        field = (field - field.sum() / is_placed.sum()) * is_placed
+    power = dot(field, field) + 1e-300
+    if power < _REFERENCE * whole:
+        return UNKNOWN
+    misfits = least_misfits(field / np.sqrt(power), head)
+    is_local = np.max(field**2) > _ONE_CHANNEL * power
+    if misfits[EYES] < min(
+        _EYE_MISFIT, misfits[BRAIN] + head.eye_tie, misfits[UNKNOWN] + max(_TIE, head.eye_tie)
+    ):
+        return EYES
+    if is_local:
+        return ELECTRODE if is_placed.sum() >= FEWEST_FOR_EYES else UNKNOWN
+    return BRAIN if misfits[BRAIN] < min(_BRAIN_MISFIT, misfits[UNKNOWN] + _TIE) else UNKNOWN
+
+
+@kernel
+def least_misfits(field: Floats, head: Head) -> Floats:
+    """Return the share of a unit ``field`` that the best dipole of each zone leaves."""
+    weights, n_places = np.empty(len(head.components)), len(head.zones)
+    multiply(head.components, field, weights)
+    fits, misfits = np.zeros(3 * n_places, np.float32), np.ones(3)
+    for component in range(len(weights)):
+        weight, row = np.float32(weights[component]), head.fields[component]
+        for i in range(len(fits)):
+            fits[i] += weight * row[i]
+    for place in range(n_places):
+        fit = fits[place] ** 2 + fits[n_places + place] ** 2 + fits[2 * n_places + place] ** 2
+        misfits[head.zones[place]] = min(misfits[head.zones[place]], 1 - fit)
+    return misfits
