@@ -137,9 +137,10 @@ def denoise(  # type: ignore[misc]
     Notes
     -----
     Steady noise is removed by shrinking, so activity that is weaker than it in single trials
-    shrinks too. ``noise="artifacts"`` also removes large brain transients, such as epileptic
-    spikes, K-complexes and TMS responses, and a repaired span is an estimate. No kind removes
-    mains from data that lack a recording of it. See :doc:`/usage` before you use this on a study.
+    shrinks too. ``noise="artifacts"`` keeps large brain transients, such as epileptic spikes and
+    K-complexes, only where 14 or more channels have positions or standard names, and a repaired
+    span is an estimate. No kind removes mains from data that lack a recording of it. See
+    :doc:`/usage` before you use this on a study.
 
     Samples that are not finite, flat or clipped are returned unchanged, except for the clipped
     top of an artifact that is removed.

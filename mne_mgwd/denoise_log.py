@@ -69,7 +69,7 @@ class DenoiseLog:
         """For each group, the share of coefficients rejected at each scale, finest first."""
         if len(self._records) == 1:
             return self._record.rejected_fraction
-        groups = named_groups(self._records).items()
+        groups = named_groups(self._records, True).items()
         return {key: record.rejected_fraction[name] for key, (record, name) in groups}
 
     def to_annotations(self, *, description: str = "BAD_mgwd") -> mne.Annotations:

@@ -54,9 +54,12 @@ def add_to_report(
     add(overlay, "Before and after")
     if any(record.layout for record in records):
         add(log.plot_bad_channels(show=False), "Bad channels")
-    sizes = {key: len(r.groups[name].channels) for key, (r, name) in named_groups(records).items()}
-    if sizes:
+    sizes = {
+        key: len(r.groups[name].channels) for key, (r, name) in named_groups(records, True).items()
+    }
+    if named_groups(records):
         add(log.plot_rejections(show=False), "Rejections")
+    if sizes:
         add(log.plot_scales(show=False), "Scales")
         singly = max(sizes.values()) == 1
         if singly:

@@ -127,3 +127,25 @@ def scalp_eeg(names=CAP, seconds=64, seed=0):
     x = dipole_patterns(info, places, rng.standard_normal((80, 3))) @ pink((80, n_times), rng)
     x = x / x.std() + 0.08 * pink(x.shape, rng, 0.5)
     return mne.io.RawArray(1e-5 * x, info, verbose="error")
+
+
+def eye_activity(info, n_times, seed=0):
+    """Return blinks and sideways looks in turn, of two dipoles in the eyes, and their onsets."""
+    rng, eyes = (
+        np.random.default_rng(seed),
+        np.array([[-0.032, 0.066, -0.04], [0.032, 0.066, -0.04]]),
+    )
+    onsets, sources = np.arange(300, n_times - 600, 450), np.zeros((2, n_times))
+    for i, onset in enumerate(onsets):
+        wave = np.clip(np.minimum(np.arange(200), np.arange(200)[::-1]) / 10, 0, 1) * 5e-5
+        wave = wave if i % 2 else 2e-4 * np.hanning(70)
+        sources[i % 2, onset : onset + len(wave)] = rng.uniform(0.3, 1.5) * wave
+    ways = ([0, 0.7, 1.0], [1.0, 0, 0])
+    patterns = np.transpose([dipole_patterns(info, eyes, np.tile(w, (2, 1))).mean(1) for w in ways])
+    return patterns @ sources, (onsets[::2], onsets[1::2])
+
+
+def locked_size(x, onsets):
+    """Return the size of the average after ``onsets``, against the time before."""
+    mean = x[:, onsets[:, None] + np.arange(-64, 256)].mean(axis=1)
+    return np.linalg.norm(mean - mean[:, :50].mean(axis=1, keepdims=True))

@@ -12,6 +12,7 @@ from ..core.arrays import Floats, bin_edges
 from ..core.blocks.spans import joined
 from ..core.blocks.tally import Tally
 from ..core.model import Model
+from ..core.rules.eyes import EyeRule
 from ..recording.positions import head_positions
 from ..recording.recording import Recording
 from .provenance import FORMAT_VERSION, read_provenance
@@ -45,7 +46,11 @@ def group_record(names: list[str], model: Model | None, tally: Tally | None) -> 
     if model is None or tally is None:
         counts = dict.fromkeys(("rank", "level", "window", "removed_variance"), 0)
         return {"channels": names, "unchanged": names, **counts, "rejected_fraction": []}
-    step = model.rule.span_step
+    more: dict[str, Any] = {}
+    if step := model.rule.span_step:
+        more["repaired_time"] = round(float(tally.repaired_share(step)), 9)
+    if isinstance(model.rule, EyeRule):
+        more["eye_sources"] = model.rule.patterns.shape[1]
     return {
         "channels": names,
         "unchanged": np.array(names)[~model.usable].tolist(),
@@ -55,7 +60,7 @@ def group_record(names: list[str], model: Model | None, tally: Tally | None) -> 
         # Rounded, because threads add up the blocks in any order.
         "removed_variance": round(tally.removed_variance, 9),
         "rejected_fraction": tally.rejected_fraction.round(9).tolist(),
-    } | ({"repaired_time": round(float(tally.repaired_share(step)), 9)} if step else {})
+    } | more
 
 
 def group_log(recording: Recording, rows: np.ndarray, model: Model, tally: Tally) -> GroupLog:

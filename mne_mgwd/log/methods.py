@@ -12,6 +12,11 @@ _FATES = {
     "rebuilt": "replaced, while bad, by regression on the other channels",
     "marked": "left out of further analysis",
 }
+_EYES = (
+    "Blinks and eye movements were removed from {} channel(s). Their {} source(s) were found as "
+    "spatial patterns with sudden activity that EOG channels, a dipole fit or the shape of blinks "
+    "attributed to the eyes, and were estimated by unit-gain minimum-variance filters in each band."
+)
 _REMOVED = {
     "white": "Broadband noise was",
     "recording": "Noise like that of a separate recording was",
@@ -40,7 +45,7 @@ def _step(record: dict[str, Any]) -> str:
     params, noise = record["params"], noise_of(record)
     if noise == "bad_channels":
         return _bad_channel_step(record)
-    groups = {name: group for name, group in record["groups"].items() if group["level"]}
+    groups = {name: group for name, group in record["groups"].items() if group["rank"]}
     if not groups:
         return ""
 
@@ -49,14 +54,16 @@ def _step(record: dict[str, Any]) -> str:
         return low if low == high else f"{low} to {high}"
 
     n_channels = sum(len(g["channels"]) - len(g["unchanged"]) for g in groups.values())
+    removed = f"This removed {across('removed_variance', '{:.1%}')} of the variance of a group."
+    if noise == "eyes":
+        return f"{_EYES.format(n_channels, across('eye_sources'))} {removed}"
     own_steps = {"artifacts": _artifact_steps, "sensor": _sensor_steps}.get(noise)
     steps = own_steps(params) if own_steps else _steady_steps(params, across("window"))
     shifts = "" if record["method"] == "paper" else ", averaged over three shifts"
     return (
         f"{_REMOVED[noise]} removed from {n_channels} channel(s), in {len(groups)} group(s) "
         f"({name_list(list(groups))}). The data were decomposed with the {params['wavelet']} "
-        f"wavelet into {across('level')} scales{shifts}. {steps} This removed "
-        f"{across('removed_variance', '{:.1%}')} of the variance of a group."
+        f"wavelet into {across('level')} scales{shifts}. {steps} {removed}"
     )
 
 
@@ -107,9 +114,9 @@ def _artifact_steps(params: dict[str, Any]) -> str:
         "overlapping windows, the squared Mahalanobis distances along single spatial directions "
         f"were tested against it, with a false-alarm probability of {params['pfa']:g} and "
         "stricter limits at the scales of brain rhythms. Where a window was far too loud, the "
-        "excess was removed along those directions only. Large brain transients (epileptic "
-        "spikes, K-complexes, TMS responses) are removed by this too, and a repaired span is an "
-        "estimate."
+        "excess was removed along those directions only, and a repaired span is an estimate. Where "
+        "14 or more channels had positions, patterns that fitted a dipole inside the brain were "
+        "kept; elsewhere large brain transients, such as spikes and K-complexes, go too."
     )
 
 

@@ -144,12 +144,17 @@ class Record:
         return {name: np.array(group["rejected_fraction"]) for name, group in groups.items()}
 
 
-def named_groups(records: Sequence[Record]) -> dict[str, tuple[Record, str]]:
-    """Return the denoised groups of all steps. Among several steps, names tell theirs."""
+def named_groups(
+    records: Sequence[Record], by_scale: bool = False
+) -> dict[str, tuple[Record, str]]:
+    """Return the denoised groups of all steps. Among several steps, names tell theirs.
+
+    ``by_scale`` leaves out the eyes, which are not removed scale by scale.
+    """
     steps = [(number, record) for number, record in enumerate(records, 1) if record.groups]
     kinds = [record.noise for _, record in steps]
     found: dict[str, tuple[Record, str]] = {}
     for number, record in steps:
         step = record.noise if kinds.count(record.noise) == 1 else f"{record.noise} {number}"
         found |= {f"{step}: " * (len(steps) > 1) + name: (record, name) for name in record.groups}
-    return found
+    return {k: (r, n) for k, (r, n) in found.items() if not by_scale or r.noise != "eyes"}

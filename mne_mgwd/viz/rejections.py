@@ -27,7 +27,7 @@ def plot_rejections(
     show: bool,
 ) -> Figure:
     """Draw `DenoiseLog.plot_rejections`."""
-    shown, timeline = style.pick_groups(records, group), records[0].timeline
+    shown, timeline = style.pick_groups(records, group, axes is not None), records[0].timeline
     default = f"{style.heading_of(shown)}: coefficients rejected as noise"
     if group is None and len(shown) > _MOST_GROUPS:
         default += f" (first {_MOST_GROUPS} of {len(shown)} groups)"
@@ -39,7 +39,8 @@ def plot_rejections(
     if marks and axes is None:
         heights["marks", 0] = 0.17 * len(marks)
     for i, each in enumerate(shown):
-        heights["scales", i] = 1 + 0.17 * len(each.rejected)
+        if each.rejected.size:
+            heights["scales", i] = 1 + 0.17 * len(each.rejected)
         if axes is None and (n_channels := len(each.group.removed_map)) > 1:
             heights["channels", i] = min(0.9 + 0.06 * n_channels, 2.2)
     size, ratios = (10, 1.2 + sum(heights.values())), list(heights.values())
@@ -92,7 +93,7 @@ def _draw_channels(ax: Axes, shown: style.Shown) -> None:
     top = style.round_up(max(np.quantile(np.nan_to_num(sizes), 0.995), 1e-3))
     mesh = _draw_map(ax, sizes, record.timeline, record.timeline.n_epochs > 1, Normalize(0, top))
     style.label_channels(ax.yaxis, group.channels, 0, group.removed_by_channel, most=14)
-    ax.set_ylabel("Channel")
+    ax.set_ylabel("Channel" if shown.rejected.size else f"{style.literal(shown.label)}\nChannel")
     _draw_totals(ax, group.removed_by_channel, mesh, ("Variance", "Removed (% of SD)"), 1)
 
 

@@ -96,12 +96,14 @@ def finish(fig: Figure, title: str | None, default: str | None, show: bool) -> F
     return fig
 
 
-def pick_groups(records: Sequence[Record], group: str | Sequence[str] | None) -> list[Shown]:
-    """Return the groups to plot."""
-    known = named_groups(records)
+def pick_groups(
+    records: Sequence[Record], group: str | Sequence[str] | None, by_scale: bool = True
+) -> list[Shown]:
+    """Return the groups to plot; ``by_scale``, only those that have scales."""
+    known = named_groups(records, by_scale)
     if not known:
         raise ValueError(
-            "There is nothing to plot: every channel was left unchanged. See log.notes."
+            "There is nothing to plot: every channel was left unchanged, or no step had scales. See log.notes."
         )
     asked = list(known) if group is None else [group] if isinstance(group, str) else list(group)
     found = [[key for key, (_, own) in known.items() if name in (key, own)] for name in asked]

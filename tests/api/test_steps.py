@@ -99,7 +99,7 @@ def test_auto_is_lazy_and_guards_its_source(raw, tmp_path):
 def test_auto_says_what_it_did_in_a_few_lines(raw, capsys):
     denoise(raw, noise="auto", verbose="info")
     lines = capsys.readouterr().out.splitlines()
-    assert len(lines) <= 6 and "C3 (dead, interpolated)" in lines[1]
+    assert len(lines) <= 7 and "C3 (dead, interpolated)" in lines[1]
 
 
 def test_one_log_saves_plots_and_reports_all_steps(raw, tmp_path):

@@ -17,6 +17,8 @@ _RIDGE = 0.01
 _LOUD = 25.0
 _MOST_ROWS = 2**12
 _STEPS = 8
+#: A pattern goes with the eyes if it is this many times louder than chance, in so many rows.
+_COMPANION, _FEWEST_LOUD = 1.3, 20
 
 
 class Band(NamedTuple):
@@ -53,6 +55,27 @@ def _band(values: Floats, patterns: Floats) -> Band:
         power = (values @ band.filters(patterns).T) ** 2
         is_calm = np.all(power <= _LOUD * np.median(power, axis=0), axis=1)
     return band
+
+
+def companion(patterns: Floats, bands: list[Band], n_sure: int) -> Floats | None:
+    """Return a further pattern that is loud whenever one of the first ``n_sure`` is.
+
+    A blink's pattern changes as the lid falls, and a look is seldom purely sideways.
+    """
+    best, most = None, _COMPANION
+    for band in bands[-3:]:
+        sources = band.values @ band.filters(patterns).T
+        power = (band.values @ band.filters(patterns[:, :n_sure]).T) ** 2
+        is_loud = np.any(power > _LOUD * np.median(power, axis=0), axis=1)
+        root = np.linalg.cholesky(band.precision)
+        rest = (band.values - sources @ patterns.T)[is_loud] @ root
+        if len(rest) >= _FEWEST_LOUD:
+            # No moment counts as more than a loud one, so that one glitch makes no pattern.
+            rest /= np.sqrt(np.maximum(np.mean(rest**2, axis=1, keepdims=True) / 4, 1))
+            values, axes = np.linalg.eigh(rest.T @ rest / len(rest))
+            if (excess := values[-1] / (1 + np.sqrt(len(values) / len(rest))) ** 2) > most:
+                best, most = np.linalg.solve(root.T, axes[:, -1]), excess
+    return best
 
 
 def brain_cost(patterns: Floats, bands: list[Band], scale: Floats) -> float:

@@ -13,7 +13,7 @@ from ..origin.head import BRAIN, ELECTRODE, EYES, FEWEST_FOR_EYES, Head, origin_
 from ..sample.sample import Sample
 from ..settings import Settings
 from ..wavelets.frames import slow_level
-from .eye_filters import brain_cost, eye_bands, refined
+from .eye_filters import brain_cost, companion, eye_bands, refined
 from .eye_steps import Steps
 
 #: Blinks, looks to the side and looks up or down, and the change of a blink's pattern as it goes.
@@ -26,8 +26,6 @@ _LOUD = 16.0
 #: It must have this share of its power in loud moments. Gaussian noise has 7%.
 _SUDDEN = 0.2
 _MOST_TURNS, _SETTLED = 30, 1e-5
-#: A direction goes with the eyes if it is this many times louder at those moments than chance.
-_COMPANION = 1.5
 #: The share of the brain's activity that a doubtful source may take with it throughout.
 _AFFORDABLE = 0.1
 
@@ -64,20 +62,18 @@ class EyeSources:
             tried = ["EOG channels"] * bool(clues.eog) + [clues.placed_by] * bool(clues.placed_by)
             by = " and ".join(tried + [BY_SHAPE] * (not clues.head.knows_brain))
             raise NoModelError(f"no blinks or eye movements were found, going by {by}")
-        found = np.array([source.direction for source in sources])
-        is_loud = np.any([source.is_loud for source in sources], axis=0)
-        while len(found) < _MOST_SOURCES and clues.head.knows_brain:
-            u = companion(steps.white, found, np.ravel(is_loud))
-            if u is None or origin_of(steps.from_white @ u, clues.head) in (BRAIN, ELECTRODE):
+        patterns = steps.from_white @ np.transpose([source.direction for source in sources])
+        self.bands, self.cov = eye_bands(sample, slow_level(settings.sfreq), patterns), sample.cov
+        patterns = refined(patterns, self.bands)
+        while patterns.shape[1] < _MOST_SOURCES and clues.head.knows_brain:
+            more = companion(patterns, self.bands, len(sources))
+            if more is None or origin_of(more, clues.head) in (BRAIN, ELECTRODE):
                 break
-            found = np.vstack([found, u])
-
-        patterns, self.cov = steps.from_white @ found.T, sample.cov
-        self.bands = eye_bands(sample, slow_level(settings.sfreq), patterns)
-        self.patterns = sample.projector @ refined(patterns, self.bands)
+            patterns = np.column_stack([patterns, more])
+        self.patterns = sample.projector @ patterns
         self.n_steady = min(len(sources), _MOST_STEADY)
         went_by = list(dict.fromkeys(source.went_by for source in sources))
-        text = f"{len(found)} source(s) are the eyes', going by {' and '.join(went_by)}"
+        text = f"{patterns.shape[1]} source(s) are the eyes', going by {' and '.join(went_by)}"
         is_doubtful = BY_SHAPE in went_by or sample.rank < FEWEST_FOR_EYES
         if is_doubtful and brain_cost(self.patterns, self.bands, sample.scale) > _AFFORDABLE:
             self.n_steady = 0
@@ -121,15 +117,6 @@ def sudden_source(white: Floats, start: Floats, earlier: Floats) -> Source:
             break
     is_loud = loudness > 1
     return Source(u, is_loud, float(loudness[is_loud].sum() / loudness.sum()))
-
-
-def companion(white: Floats, found: Floats, is_loud: Bools) -> Floats | None:
-    """Return the direction that is loud when the ``found`` sources are, if there is one."""
-    rest = white - white @ found.T @ found
-    rest /= np.sqrt(np.maximum(np.mean(rest**2, axis=1, keepdims=True) / 4, 1))
-    power, axes = np.linalg.eigh(rest[is_loud].T @ rest[is_loud] / is_loud.sum())
-    chance = (1 + np.sqrt(len(power) / is_loud.sum())) ** 2
-    return axes[:, -1] if power[-1] > _COMPANION * chance else None
 
 
 def _unit(u: Floats, earlier: Floats) -> Floats:

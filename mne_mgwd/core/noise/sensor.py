@@ -33,10 +33,15 @@ class SensorNoise(FramedNoise):
     ----------
     data_covs : list of ndarray
         The covariance of the data at each scale.
+    sample, measured, to_all
+        From `Sample.measured`: an interpolated channel has no noise of its own. All but ``cov``
+        is of the measured channels alone.
     """
 
     def __init__(self, sample: Sample, settings: Settings, clues: object) -> None:
         _check_channels(sample)
+        self.sample, self.measured, self.to_all = sample.measured()
+        sample = self.sample
         super().__init__(sample, settings)
         level = self.framing.transform.level
 
@@ -47,6 +52,11 @@ class SensorNoise(FramedNoise):
 
         found = list(in_threads(fit, range(len(self.frames)), settings.n_threads))
         self.scales, self.data_covs = [noise for noise, _ in found], [cov for _, cov in found]
+
+    @property
+    def cov(self) -> Floats:
+        """The covariance over all frequencies, and of all channels."""
+        return self.to_all @ super().cov @ self.to_all.T
 
 
 def _factor_model(

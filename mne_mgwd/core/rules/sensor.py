@@ -51,6 +51,10 @@ class SensorRule(FrameRule):
         self, sample: Sample, settings: Settings, noise: SensorNoise, n_times: int
     ) -> None:
         super().__init__(noise, sample.cov)
+        sample, self._measured, self._to_all = noise.sample, noise.measured, noise.to_all
+        self.noise_spreads = np.sqrt(
+            [np.sum(self._to_all @ s.cov * self._to_all, 1) for s in noise.scales]
+        )
         n_channels = len(sample.scale)
         self._projector = None if sample.rank == n_channels else sample.projector
         self._most_loud = float(stats.binom.isf(settings.pfa, n_channels, _LOUD_SHARE))
@@ -71,10 +75,13 @@ class SensorRule(FrameRule):
 
     def noise_in(self, x: Floats, count: Count, level: Floats | None) -> Floats:
         """Return the sensor noise in ``x``, and overwrite it."""
+        is_whole = len(self._measured) == x.shape[2]
+        x = x if is_whole else np.take(x, self._measured, axis=2)
         scales = self.framing.analyse(x, level)
         for scale, found in zip(scales, self._filters, strict=True):
             count(scale.band, self._decide(scale, found))
-        return self.framing.synthesise(scales, x, level)
+        noise = self.framing.synthesise(scales, x, level)
+        return noise if is_whole else mix(noise, self._to_all)
 
     def _decide(self, scale: Scale, found: _Filter) -> Decision:
         """Replace the scale's values by their noise."""

@@ -7,10 +7,13 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg
 
-from ..arrays import Floats, rows
+from ..arrays import Floats, Ints, rows
 from ..gof.covariance import data_subspace
 from ..wavelets.decimated import Band, Transform
 from .spectrum import Spectrum, read_spectrum
+
+#: The share of a tie that a computed channel has at least.
+_CARRIES = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +84,28 @@ class Sample:
         ties = linalg.null_space(np.linalg.qr(self.basis)[0].T)
         spread = ties * (self.scale.min() / self.scale[:, None]) ** 2
         return np.eye(len(ties)) - spread @ np.linalg.pinv(ties.T @ spread) @ ties.T
+
+    def measured(self) -> tuple["Sample", Ints, Floats]:
+        """Leave out the channels that were computed from others, as by interpolation.
+
+        Such a channel carries much of one tie, while a reference or a projector spreads over all.
+        Return the sample of the rest, where those are, and the map from them to all.
+        """
+        n, ties = (
+            len(self.scale),
+            linalg.null_space(
+                np.linalg.qr(self.basis * (self.scale / self.scale.max())[:, None])[0].T
+            ),
+        )
+        kept = np.arange(n)
+        if ties.size and not self.is_short:
+            triangle, order = linalg.qr(ties.T, mode="r", pivoting=True)
+            kept = np.setdiff1d(kept, order[: ties.shape[1]][np.diag(triangle) ** 2 > _CARRIES])
+        if len(kept) == n:
+            return self, kept, np.eye(n)
+        cov, pieces = self.cov[np.ix_(kept, kept)], [np.take(p, kept, axis=2) for p in self.pieces]
+        to_all = self.basis @ np.linalg.pinv(self.basis[kept])
+        return Sample(pieces, self.scale[kept], cov, data_subspace(cov), self.levels), kept, to_all
 
     @cached_property
     def spectrum(self) -> Spectrum:

@@ -117,3 +117,13 @@ def test_combinations_that_make_no_sense():
         denoise(raw, noise="sensor", method="paper")
     with pytest.raises(ValueError, match="two calls"):
         denoise(raw, noise="sensor", noise_cov=mne.make_ad_hoc_cov(raw.info))
+
+
+def test_interpolated_channels_do_not_weaken_the_removal():
+    truth, noise = sources_and_own_noise()
+    weights = np.eye(24)
+    weights[[3, 9]] = 0
+    weights[3, :3], weights[9, 10:14] = [0.5, 0.7, -0.2], 0.25
+    measured, noisy = ~np.isin(np.arange(24), [3, 9]), weights @ (truth + noise)
+    got, want = (denoise(wrap(x), noise="sensor").get_data() for x in (noisy, noisy[measured]))
+    np.testing.assert_allclose(got, weights[:, measured] @ want, rtol=0, atol=1e-12)
