@@ -71,7 +71,7 @@ def _by_place(forward: mne.Forward) -> Floats:
 def head_of(info: mne.Info, rows: Ints, scale: Floats) -> tuple[Head, str]:
     """Return the head of a group whose channels were divided by ``scale``, and what placed it."""
     types, (positions, placed_by) = set(info.get_channel_types(rows)), head_positions(info, rows)
-    placed = np.isfinite(positions).all(axis=1)
+    placed = np.isfinite(positions[:, 0])
     if placed.sum() < max(FEWEST_FOR_EYES, len(rows) / 2):
         return Head.empty(scale), ""
     sees_eyes = True

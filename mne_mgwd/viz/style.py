@@ -103,7 +103,8 @@ def pick_groups(
     known = named_groups(records, by_scale)
     if not known:
         raise ValueError(
-            "There is nothing to plot: every channel was left unchanged, or no step had scales. See log.notes."
+            "There is nothing to plot: every channel was left unchanged, or no step had scales. "
+            "See log.notes."
         )
     asked = list(known) if group is None else [group] if isinstance(group, str) else list(group)
     found = [[key for key, (_, own) in known.items() if name in (key, own)] for name in asked]

@@ -73,8 +73,11 @@ def test_auto_leaves_alone_where_what_stands_out_is_the_signal(what, picks):
     assert_array_equal(MGWD(picks, noise="auto").fit(inst).transform(inst).get_data(), x)
 
 
-def test_auto_on_two_channels_removes_only_artifacts():
-    assert kinds_of(denoise(wrap(sum(brain_and_artifacts(2))), noise="auto")) == ["artifacts"]
+def test_auto_on_two_channels_touches_only_what_is_loud():
+    truth, artifacts = brain_and_artifacts(2)
+    out = denoise(wrap(truth + artifacts), noise="auto")
+    assert kinds_of(out) == ["eyes", "artifacts"]
+    assert np.mean(np.isclose(flat(out), truth, rtol=0, atol=1e-8)) > 0.7
 
 
 @pytest.mark.parametrize(("name", "has_own_noise"), [("meg306", True), ("meg_sss", False)])

@@ -30,7 +30,7 @@ class Band(NamedTuple):
     def filters(self, patterns: Floats) -> Floats:
         """Return the filters that pass the ``patterns`` whole, and the least of all else."""
         weights = self.precision @ patterns
-        return np.linalg.solve(patterns.T @ weights, weights.T)
+        return np.asarray(np.linalg.solve(patterns.T @ weights, weights.T), float)
 
 
 def eye_bands(sample: Sample, level: int, patterns: Floats) -> list[Band]:

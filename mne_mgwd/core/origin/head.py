@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats
 from ..compiled import kernel
-from ..vectors import dot, multiply
+from ..vectors import dot, multiply, power_along
 
 #: What the codes mean.
 ORIGINS = ("unknown", "eyes", "brain", "electrode")
@@ -24,9 +24,11 @@ _EYE_TIES = {True: 0.01, False: 0.06}
 _ONE_CHANNEL = 0.7
 #: With less than this share of its power in differences between channels, it is the reference's.
 _REFERENCE = 0.03
-#: Metres from the centre between which sources are the brain's. Nearer, the pattern is a plain
-#: gradient, as when the cap moves; further out, it is that of a muscle or an electrode.
-_BRAIN_RADII = (0.015, 0.066)
+#: With this share in an even slope, it is that of the cap as it moves. A real P3 can have 0.97.
+_SLOPE = 0.99
+#: Metres from the centre within which a dipole gives such a slope, and beyond which it stands for
+#: a muscle or an electrode.
+_CENTRE, _BRAIN_RADIUS = 0.015, 0.066
 #: The eyes fit best in front of the first, below the second, and within the third of the midline.
 _EYE_FRONT, _EYE_TOP, _EYE_SIDE = 0.025, -0.025, 0.045
 #: Dipoles' patterns are smooth, and this many spatial components hold them.
@@ -48,6 +50,8 @@ class Head(NamedTuple):
         Three orthonormal patterns for each place, in those components.
     zones : ndarray, shape (n_places,)
         The origin that each place stands for.
+    slopes : ndarray, shape (n_slopes, n_channels)
+        Orthonormal patterns that rise evenly across the head.
     eye_tie : float
         By how much more than the brain the eyes may misfit, and still be the origin.
     """
@@ -57,13 +61,14 @@ class Head(NamedTuple):
     components: Floats
     fields: np.ndarray
     zones: np.ndarray
+    slopes: Floats
     eye_tie: float
 
     @classmethod
     def empty(cls, scale: Floats) -> "Head":
         """Return a head that tells only the pattern of one electrode."""
         nothing = np.empty((0, len(scale))), np.empty((0, 0), "f4"), np.empty(0, np.uint8)
-        return cls(scale / scale.max(), False, *nothing, 0.0)
+        return cls(scale / scale.max(), False, *nothing, nothing[0], 0.0)
 
     @classmethod
     def of(
@@ -91,6 +96,9 @@ class Head(NamedTuple):
         span = np.linalg.eigh(columns @ columns.T)[1].T[-_COMPONENTS:]
         components = np.zeros((len(span), len(scale)))
         components[:, placed] = span
+        slopes = np.zeros((3 * is_referenced, len(scale)))
+        central = np.flatnonzero(np.linalg.norm(places, axis=1) < _CENTRE)
+        slopes[:, placed] = np.linalg.qr(lead_field[central].mean(axis=0))[0].T[: len(slopes)]
         fields = np.ascontiguousarray(span @ columns, "f4")
         return cls(
             scale / scale.max() * placed,
@@ -98,6 +106,7 @@ class Head(NamedTuple):
             components,
             fields,
             zones,
+            slopes,
             _EYE_TIES[sees_eyes],
         )
 
@@ -110,7 +119,7 @@ class Head(NamedTuple):
 def _zones(places: Floats, with_brain: bool) -> np.ndarray:
     (right, front, up), radius = places.T, np.linalg.norm(places, axis=1)
     is_eye = (front > _EYE_FRONT) & (up < _EYE_TOP) & (np.abs(right) < _EYE_SIDE)
-    is_brain = with_brain & (radius > _BRAIN_RADII[0]) & (radius < _BRAIN_RADII[1])
+    is_brain = with_brain & (radius < _BRAIN_RADIUS)
     return np.select([is_eye, is_brain], [EYES, BRAIN], UNKNOWN).astype(np.uint8)
 
 
@@ -132,6 +141,8 @@ def origin_of(pattern: Floats, head: Head) -> int:
         return EYES
     if is_local:
         return ELECTRODE if is_placed.sum() >= FEWEST_FOR_EYES else UNKNOWN
+    if power_along(head.slopes, field) > _SLOPE * power:
+        return UNKNOWN
     return BRAIN if misfits[BRAIN] < min(_BRAIN_MISFIT, misfits[UNKNOWN] + _TIE) else UNKNOWN
 
 

@@ -8,6 +8,7 @@ from ..blocks.filling import fill_gaps
 from ..blocks.source import BLOCK_VALUES
 from ..gof.check import DistanceCheck
 from ..noise.eyes import EyeSources
+from ..noise.lines import Lines
 from ..note import Note
 from ..sample.sample import Sample
 from ..settings import Settings
@@ -37,7 +38,7 @@ class EyeRule:
     """
 
     block_values = BLOCK_VALUES
-    lines = None
+    lines: Lines | None = None
     window = longest_rail = span_step = 0
 
     def __init__(self, sample: Sample, settings: Settings, noise: EyeSources, n_times: int) -> None:

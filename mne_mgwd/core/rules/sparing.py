@@ -14,10 +14,9 @@ from ..wavelets.frames import Grid, frame_rows
 TONE_LAG = 2
 #: A course is a tone if a sinusoid misfits it by under this share.
 TONE = 0.4
-#: The power in the beta band, over the background's, from which a pattern is noise there.
-_BROADBAND = 4.0
-#: The peakedness of a spike, which is loud there too. Steady noise has 6.
-_BRIEF = 10.0
+#: The median power in the beta band, over the background's mean, from which a pattern is noise.
+#: A spike is loud there too, but for less than half a frame.
+_BROADBAND = 2.0
 
 
 class Witness(NamedTuple):
@@ -51,8 +50,7 @@ def is_broadband(pattern: Floats, frame: int, beta: Witness) -> bool:
     u /= beta.gain[frame]
     normalise(u)
     multiply(beta.z[low:high], u, course)
-    power = (course * weights) ** 2
-    if power.sum() < _BROADBAND or len(power) * np.sum(power**2) > _BRIEF * power.sum() ** 2:
+    if high == low or np.median(course**2) < _BROADBAND:
         return False
     return not is_tone(beta.z[low:high], weights, u, TONE_LAG * beta.grid.n_shifts, TONE)
 

@@ -111,5 +111,6 @@ def test_real_blinks_go_and_their_lock_to_events_is_no_alarm(read):
     peaks = signal.find_peaks(raw.get_data("Fp1")[0], prominence=3e-4, distance=160)[0][1:-2] - 14
     raw.set_annotations(mne.Annotations(peaks / 160, 0, "cue"))
     out, log = denoise(raw, noise="eyes", return_log=True)
-    assert locked_size(flat(out), peaks) < 0.3 * locked_size(flat(raw), peaks)
+    before, after = (x.get_data("Fp1")[0, peaks + 14].mean() for x in (raw, out))
+    assert abs(after) < 0.1 * before
     assert any(note.startswith("eeg: what was removed is locked to 'cue'") for note in log.notes)

@@ -115,7 +115,7 @@ def test_combinations_that_make_no_sense():
     raw = wrap(NOISY)
     with pytest.raises(ValueError, match="cannot remove sensor noise"):
         denoise(raw, noise="sensor", method="paper")
-    with pytest.raises(ValueError, match="two calls"):
+    with pytest.raises(ValueError, match="list of kinds"):
         denoise(raw, noise="sensor", noise_cov=mne.make_ad_hoc_cov(raw.info))
 
 

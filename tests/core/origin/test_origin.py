@@ -44,6 +44,7 @@ def test_few_channels_call_nothing_brain():
 
 def test_a_dipole_under_meg_sensors_is_the_brains(read):
     info = read("meg306").pick("grad").del_proj().info
+    info["dev_head_t"] = mne.transforms.Transform("meg", "head", mne.transforms.translation(z=0.04))
     dipole = mne.Dipole([0], [[0.04, 0.01, 0.07]], [1], [[0, 1, 0]], [1])
     forward = mne.make_forward_dipole(dipole, mne.make_sphere_model((0, 0, 0.04), None), info)[0]
     patterns = forward["sol"]["data"][:, 0].astype(float), np.random.default_rng(0).normal(size=204)
