@@ -6,6 +6,7 @@ from .estimator import MGWD
 from .log.provenance import read_provenance
 from .report import add_to_report
 from .viz.overlay import plot_overlay
+from .viz.removed import plot_removed
 
 __version__: str
 __all__ = [
@@ -16,6 +17,7 @@ __all__ = [
     "denoise_array",
     "multivariate_normality_test",
     "plot_overlay",
+    "plot_removed",
     "read_provenance",
     "simulation",
 ]

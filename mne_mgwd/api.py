@@ -172,7 +172,7 @@ def denoise(  # type: ignore[misc]
             n_jobs,
         )
         # A lazy result reads its source later, when the caller may have changed theirs.
-        run = Run(inst.copy() if lazy else inst, n_jobs, lazy, complete=return_log)
+        run = Run(inst.copy() if lazy else inst, n_jobs, lazy, with_log=return_log)
         out, records = run.fit(plan(noise, options)).finish()
     return (out, DenoiseLog(*records)) if return_log else out
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from html import escape
 from itertools import compress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import mne
 import numpy as np
@@ -14,11 +14,14 @@ from .log.file import read_log, write_log
 from .log.provenance import METHOD_LABELS, NOISE_LABELS
 from .log.record import Record, named_groups
 from .log.summary import all_notes, bad_channels, summary_lines
+from .recording.marking import with_spans
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+Marked = TypeVar("Marked", bound=mne.io.BaseRaw | mne.BaseEpochs)
 
 
 class DenoiseLog:
@@ -92,14 +95,56 @@ class DenoiseLog:
         A span is where some channel lost more than twice the standard deviation of its calm
         background. Smaller changes are made outside the spans too.
 
-        To keep a Raw's own annotations too, append them afterwards, as :doc:`/usage` shows. A
-        saved log holds no date, so the annotations of a loaded one have no ``orig_time``.
+        To add them to an object's own annotations, use `mark_repaired`. A saved log holds no
+        date, so the annotations of a loaded one have no ``orig_time``.
         """
+        (date, offset), (spans, names) = self._record.origin, self._repairs()
+        return mne.Annotations(
+            spans[:, 0] + offset, spans[:, 1], [description] * len(names), date, names
+        )
+
+    def mark_repaired(
+        self, inst: Marked, *, description: str = "BAD_mgwd", drop: bool = False
+    ) -> Marked:
+        """Return a copy of a Raw or Epochs with the repaired spans among its annotations.
+
+        Parameters
+        ----------
+        inst : Raw | Epochs
+            The input or the result of this run, or epochs that were cut from either. It may
+            have been cropped, resampled or picked from since.
+        description : str
+            That of the spans. With the default, `mne.Epochs` drops the epochs that they touch when
+            it cuts them from a Raw.
+        drop : bool
+            For Epochs, also drop those that a span touches.
+
+        Returns
+        -------
+        out : Raw | Epochs
+            The copy. Its own annotations are where they were.
+        """
+        timeline, (spans, names) = self._record.timeline, self._repairs()
+        is_raw = isinstance(inst, mne.io.BaseRaw)
+        if not isinstance(inst, mne.BaseEpochs) and (drop or not is_raw or timeline.kind != "raw"):
+            raise TypeError(
+                "mark_repaired takes Epochs or, without drop and with the log of a Raw, a Raw; got "
+                f"{type(inst).__name__} and the log of {timeline.kind}. Pass what was denoised."
+            )
+        start = timeline.first_time if timeline.kind == "raw" else 0.0
+        if start is None:
+            if not is_raw or inst.n_times != timeline.n_times:
+                raise ValueError(
+                    "A log that was saved before 0.3 does not know where its recording began. "
+                    "Pass the whole Raw, as it was denoised."
+                )
+            start = inst.first_time
+        return with_spans(inst, spans + [start, 0], names, description, drop)
+
+    def _repairs(self) -> tuple[Floats, list[list[str]]]:
         groups = [group for record in self._records for group in record.groups.values()]
-        date, offset = self._record.origin
-        onset, duration = np.concatenate([np.empty((0, 2)), *(g.repairs for g in groups)]).T
         names = [list(compress(g.channels, row)) for g in groups for row in g.repaired_channels]
-        return mne.Annotations(onset + offset, duration, [description] * len(names), date, names)
+        return np.concatenate([np.empty((0, 2)), *(g.repairs for g in groups)]), names
 
     def to_data_frame(self) -> "pd.DataFrame":
         """Return one row for each group and scale. This needs pandas.
@@ -152,6 +197,46 @@ class DenoiseLog:
             The log.
         """
         return cls(*read_log(Path(fname)))
+
+    def plot_patterns(
+        self,
+        picks: int | Sequence[int] | slice | None = None,
+        *,
+        group: str | Sequence[str] | None = None,
+        axes: "Sequence[Axes] | None" = None,
+        title: str | None = None,
+        show: bool = True,
+    ) -> "Figure":
+        """Plot the main patterns that were removed: map, origin, size, when, and spectrum.
+
+        Parameters
+        ----------
+        picks : int | list of int | slice | None
+            The patterns, by their rank in variance from 0. None shows the largest five. The log
+            holds up to eight for each step and group.
+        group : str | list of str | None
+            The groups whose patterns are ranked. None takes all.
+        axes : list of Axes | None
+            Three for each pattern.
+        title : str | None
+            The figure's title.
+        show : bool
+            Whether to show the figure.
+
+        Returns
+        -------
+        fig : matplotlib.figure.Figure
+            The figure.
+
+        Notes
+        -----
+        A map is drawn as bars without positions. A share is of the variance that its step was
+        given, as a mean over channels. If a large pattern is "like the brain", check your
+        measure with `plot_removed`.
+        """
+        from .viz.patterns import plot_patterns
+
+        return plot_patterns(self._records, picks, group, axes, title, show)
 
     def plot_rejections(
         self,
@@ -221,7 +306,7 @@ class DenoiseLog:
         self,
         group: str | None = None,
         *,
-        scale: int = 1,
+        scale: int | None = None,
         axes: "Sequence[Axes] | None" = None,
         title: str | None = None,
         show: bool = True,
@@ -232,8 +317,8 @@ class DenoiseLog:
         ----------
         group : str | None
             The group to show. None shows the first.
-        scale : int
-            The scale whose statistic is shown; 1 is the finest.
+        scale : int | None
+            The scale whose statistic is shown; 1 is the finest. None shows each.
         axes : list of Axes | None
             Two axes.
         title : str | None

@@ -134,7 +134,7 @@ class MGWD(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  # type
             given = {field.name: getattr(self, field.name) for field in fields(Options)}
             X = _checked_input(X)
             # What later steps learn from need not be in memory if the input is not.
-            run = Run(X, self.n_jobs, lazy=not getattr(X, "preload", True), complete=False)
+            run = Run(X, self.n_jobs, lazy=not getattr(X, "preload", True))
             run.fit(plan(self.noise, Options(**given)), and_apply=False)
         self._fits, self._skipped = run.fits, run.skipped
         self.groups_ = {name: names for fit in run.fits for name, names in fit.groups.items()}

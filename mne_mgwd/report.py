@@ -1,6 +1,7 @@
 """All diagnostics as a section of an ``mne.Report``."""
 
 import json
+from collections.abc import Sequence
 from html import escape
 from typing import Any
 
@@ -9,8 +10,11 @@ from matplotlib.figure import Figure
 
 from .denoise_log import DenoiseLog, records_of
 from .log.methods import methods_paragraph
-from .log.record import named_groups
+from .log.record import Record, named_groups
+from .log.summary import all_notes, bad_channels, summary_lines
+from .recording.events import events_of
 from .viz.overlay import plot_overlay
+from .viz.removed import plot_removed
 
 _MOST_GROUPS = 6
 
@@ -49,11 +53,16 @@ def add_to_report(
     provenances = [record.provenance for record in records]
     # First, so that objects that do not belong together leave the report as it was.
     overlay = plot_overlay(before, after, show=False)
-    report.add_html(log._repr_html_(), "Summary", **place)
-    report.add_html(f"<p>{escape(methods_paragraph(provenances))}</p>", "Methods", **place)
-    add(overlay, "Before and after")
-    if any(record.layout for record in records):
+    report.add_html(_opening(records), "Summary", **place)
+    if any(bad_channels(record) for record in provenances):
         add(log.plot_bad_channels(show=False), "Bad channels")
+    if any(len(group.patterns) for record in records for group in record.groups.values()):
+        add(log.plot_patterns(show=False), "Patterns")
+    if named_groups(records) and events_of(before).places:
+        add(plot_removed(before, after, show=False), "Averages around events")
+    add(overlay, "Before and after")
+    report.add_html(f"<p>{escape(methods_paragraph(provenances))}</p>", "Methods", **place)
+    report.add_html(log._repr_html_(), "Details", **place)
     sizes = {
         key: len(r.groups[name].channels) for key, (r, name) in named_groups(records, True).items()
     }
@@ -73,3 +82,14 @@ def add_to_report(
         f"<details><summary>The record in <code>info</code></summary><pre>{record}</pre></details>"
     )
     report.add_html(html, "Provenance", **place)
+
+
+def _opening(records: Sequence[Record]) -> str:
+    """Return what was done, and what to know of it, in a few plain lines."""
+    lines = [escape(line) for line in summary_lines([record.provenance for record in records])]
+    notes = all_notes(records)
+    lines += [f"<b>Warning:</b> {escape(note.text)}" for note in notes if note.is_warning] or [
+        "No warnings"
+    ]
+    lines += [escape(note.text) for note in notes if note.is_advice]
+    return f"<ul>{''.join(f'<li>{line}</li>' for line in lines)}</ul>"

@@ -42,7 +42,7 @@ _KINDS: dict[str, tuple[Callable[..., Any], Callable[..., Rule] | None]] = {
 }
 _METHODS: dict[str, Callable[..., Rule]] = {"adaptive": AdaptiveRule, "paper": PaperRule}
 #: A span counts as repaired where a channel loses this many times the background's spread.
-_REPAIRED = 2.0
+REPAIRED = 2.0
 #: The background's pieces, in seconds, must hold its slowest waves.
 _BACKGROUND_PIECE = 16
 
@@ -88,6 +88,11 @@ class Model:
     usual: Floats | None = None
     head: Head | None = None
 
+    @property
+    def fixed_patterns(self) -> Floats | None:
+        """The patterns that are removed, for a rule that has fixed ones."""
+        return self.rule.patterns if isinstance(self.rule, EyeRule) else None
+
     def blocks(self, source: Source) -> Iterator[Block]:
         """Cut ``source`` into the blocks that this model denoises."""
         return source.blocks(self.rule.block_values // len(self.scale), *self.rule.margins())
@@ -127,9 +132,11 @@ class Model:
             before = original[..., keep].transpose(2, 0, 1) / self.scale
             noise[self.positive & (before > 0) & (noise >= before)] = 0
         if tally is not None:
-            limit, step = _REPAIRED * np.sqrt(np.diag(self.noise_cov)), self.rule.span_step
+            limit, step = REPAIRED * np.sqrt(np.diag(self.noise_cov)), self.rule.span_step
             repairs = find_repairs(block, noise, limit, step) if step else []
             tally.add_block(block, noise, codes[..., keep] if has_gaps else None, repairs)
+            if tally.segment:
+                tally.add_patterns(block, noise, self.fixed_patterns)
         noise = rescaled(noise, self.scale)
         if tally is not None and tally.locked is not None:
             tally.locked.add(block, x[..., keep], noise)

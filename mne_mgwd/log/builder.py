@@ -9,10 +9,11 @@ import mne
 import numpy as np
 
 from ..core.arrays import Floats, bin_edges
+from ..core.blocks.patterns import band_edges
 from ..core.blocks.spans import joined
 from ..core.blocks.tally import Tally
 from ..core.model import Model
-from ..core.rules.eyes import EyeRule
+from ..core.origin.head import EYES, Head, origin_of
 from ..recording.positions import head_positions
 from ..recording.recording import Recording
 from .provenance import FORMAT_VERSION, read_provenance
@@ -49,8 +50,8 @@ def group_record(names: list[str], model: Model | None, tally: Tally | None) -> 
     more: dict[str, Any] = {}
     if step := model.rule.span_step:
         more["repaired_time"] = round(float(tally.repaired_share(step)), 9)
-    if isinstance(model.rule, EyeRule):
-        more["eye_sources"] = model.rule.patterns.shape[1]
+    if model.fixed_patterns is not None:
+        more["eye_sources"] = model.fixed_patterns.shape[1]
     return {
         "channels": names,
         "unchanged": np.array(names)[~model.usable].tolist(),
@@ -85,7 +86,25 @@ def group_log(recording: Recording, rows: np.ndarray, model: Model, tally: Tally
         removed_map=_compact(tally.removed_map),
         repairs=np.reshape(spans, (-1, 2)) / info["sfreq"],
         repaired_channels=np.array([r.channels for r in repairs], bool).reshape(-1, len(rows)),
+        **_pattern_fields(model, tally, info["sfreq"]),
     )
+
+
+def _pattern_fields(model: Model, tally: Tally, sfreq: float) -> dict[str, Any]:
+    is_eyes, head = model.fixed_patterns is not None, model.head or Head.empty(model.scale)
+    if not (found := tally.patterns(is_eyes)):
+        return {}
+    directions, courses, spectra = (np.array(field, float) for field in zip(*found, strict=True))
+    patterns, edges = directions * model.scale, band_edges(tally.segment)
+    peaks = np.take_along_axis(patterns, np.abs(patterns).argmax(axis=1)[:, None], axis=1)
+    return {
+        "patterns": patterns * np.sign(peaks),
+        "pattern_origins": np.array([EYES if is_eyes else origin_of(u, head) for u in directions]),
+        "pattern_shares": np.minimum(courses.mean(axis=1) / len(model.scale), 1),
+        "pattern_courses": _compact(courses),
+        "pattern_freqs": (edges[:-1] + edges[1:] - 1) / 2 * sfreq / tally.segment,
+        "pattern_spectra": _compact(spectra / sfreq),
+    }
 
 
 def _compact(x: Floats) -> Floats:
@@ -123,4 +142,5 @@ def timeline(recording: Recording) -> Timeline:
         source.n_times,
         np.flatnonzero(skipped).tolist(),
         annotations,
+        float(getattr(recording.inst, "first_time", 0)),
     )

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Bools, Floats
+from ..core.arrays import Bools, Floats, Ints
 from ..core.note import Note
 from ..core.settings import FRAMED
 from .provenance import noise_of
@@ -47,6 +47,12 @@ class GroupLog:
         Onset and duration of each repaired span, in seconds on the clock of annotations.
     repaired_channels : ndarray of bool, shape (n_spans, n_channels)
         Their channels.
+    patterns : ndarray, shape (n_patterns, n_channels)
+        The main patterns that were removed, in the data's units; none before version 3.
+    pattern_origins, pattern_shares : ndarray, shape (n_patterns,)
+        The index of each in ``ORIGINS``, and its share of the variance.
+    pattern_courses, pattern_spectra : ndarray, shape (n_patterns, ...)
+        The power of its factor in equal bins of time or epochs, and per Hz at ``pattern_freqs``.
     """
 
     channels: list[str]
@@ -64,6 +70,12 @@ class GroupLog:
     removed_map: Floats = field(default_factory=lambda: np.empty((0, 0)))
     repairs: Floats = field(default_factory=lambda: np.empty((0, 2)))
     repaired_channels: Bools = field(default_factory=lambda: np.empty((0, 0), bool))
+    patterns: Floats = field(default_factory=lambda: np.empty((0, 0)))
+    pattern_origins: Ints = field(default_factory=lambda: np.empty(0, np.intp))
+    pattern_shares: Floats = field(default_factory=lambda: np.empty(0))
+    pattern_courses: Floats = field(default_factory=lambda: np.empty((0, 0)))
+    pattern_freqs: Floats = field(default_factory=lambda: np.empty(0))
+    pattern_spectra: Floats = field(default_factory=lambda: np.empty((0, 0)))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -82,6 +94,8 @@ class Timeline:
         The bins, of time or for epochs of epoch, that hold skipped samples.
     annotations : dict
         The bins that each description touches.
+    first_time : float | None
+        That of a Raw, by which spans are found again after cropping; None before version 3.
     """
 
     kind: str
@@ -91,6 +105,7 @@ class Timeline:
     n_times: int
     skipped: list[int] = field(default_factory=list)
     annotations: dict[str, list[int]] = field(default_factory=dict)
+    first_time: float | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -1,13 +1,38 @@
 """A run of several steps in a few lines."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..core.note import Note
 from .provenance import NOISE_LABELS, noise_of
 from .record import Record
 
 _MOST_CHANNELS = 8
+
+
+class Figures(NamedTuple):
+    """What tells recordings apart at a glance; None where no step looked for it."""
+
+    #: The share of the time in repaired spans.
+    repaired: float | None
+    bad_channels: list[str] | None
+    #: The share of the variance that was the eyes'.
+    eyes: float | None
+
+    @classmethod
+    def of(cls, provenances: Sequence[dict[str, Any]]) -> "Figures":
+        """Read them from the records of one run."""
+        steps = {noise_of(record): record for record in provenances}
+        repairs, channels, eyes = (
+            steps.get(kind) for kind in ("artifacts", "bad_channels", "eyes")
+        )
+        # Records from before 0.3 lack the time that was repaired.
+        has_time = repairs and any("repaired_time" in group for group in repairs["groups"].values())
+        return cls(
+            mean_of(repairs, "repaired_time") if repairs and has_time else None,
+            list(bad_channels(channels)) if channels else None,
+            mean_of(eyes, "removed_variance") if eyes else None,
+        )
 
 
 def all_notes(records: Sequence[Record]) -> list[Note]:

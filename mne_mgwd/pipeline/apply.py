@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..core.blocks.locked import LockedSums
+from ..core.blocks.patterns import SEGMENT_SECONDS
 from ..core.blocks.source import Block
 from ..core.blocks.tally import Tally
 from ..core.channels.rebuild import Rebuilder, RebuildJob
@@ -38,7 +39,7 @@ def apply(
     progress: Progress,
     *,
     lazy: bool = False,
-    complete: bool = True,
+    with_log: bool = False,
     store: Path | None = None,
 ) -> tuple[Any, Record]:
     """Denoise ``recording``.
@@ -55,8 +56,8 @@ def apply(
         The bar.
     lazy : bool
         Return a Raw that denoises as it is read.
-    complete : bool
-        Whether the log must cover all the data. Only a lazy run can cover less.
+    with_log : bool
+        Whether the record will be plotted. If not, that of a lazy run covers only a few blocks.
     store : Path | None
         An empty folder where a lazy result keeps the noise that this run finds, so that it is
         not denoised again when it is read.
@@ -79,6 +80,12 @@ def apply(
     tallies = {
         n: job.model.new_tally(job.source) for n, job in jobs.items() if isinstance(job, Job)
     }
+    complete = with_log or not lazy
+    for tally in tallies.values() if with_log else ():
+        tally.segment = min(
+            max(round(SEGMENT_SECONDS * recording.info["sfreq"]), MIN_SAMPLES),
+            recording.source.longest,
+        )
     if complete and fit.settings.noise in SURVEYED and jobs:
         events = events_of(recording.inst)
         for name, job in jobs.items():
@@ -152,7 +159,8 @@ def _record(
             groups[name] = group_record(names, job.model, tallies[name])
             logs[name] = group_log(recording, job.rows, job.model, tallies[name])
             found = group_notes(names, job, tallies[name], fit.settings, recording)
-        notes += [note.about(name) for note in found]
+        # That a step found little is no news where it was not asked for.
+        notes += [n.about(name) for n in found if not (fit.is_optional and n.is_harmless)]
     provenance = provenance_record(fit.params, groups, complete)
     return Record(provenance, notes, timeline(recording), logs, recording.origin, layout)
 

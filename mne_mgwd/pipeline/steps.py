@@ -30,8 +30,8 @@ class Run:
         Threads.
     lazy : bool
         Whether the results of a Raw that is not loaded denoise as they are read.
-    complete : bool
-        Whether the records must cover all the data. Only a lazy run can cover less.
+    with_log : bool
+        Whether the records will be plotted, and must cover all the data even if they are lazy.
     store : Path | None
         A folder where lazy results keep the noise that was found, so that it is found once.
     fits, records : list
@@ -43,7 +43,7 @@ class Run:
     data: Any
     n_jobs: int | None
     lazy: bool = False
-    complete: bool = True
+    with_log: bool = False
     store: Path | None = None
     fits: list[Fit] = field(default_factory=list)
     records: list[Record] = field(default_factory=list)
@@ -108,7 +108,7 @@ class Run:
             self.n_jobs,
             progress,
             lazy=lazy,
-            complete=self.complete or not lazy,
+            with_log=self.with_log,
             store=store,
         )
         self.records.append(record)

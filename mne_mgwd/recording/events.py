@@ -19,14 +19,16 @@ _MOST_LAGS = 60
 _FEWEST_EVENTS, _MOST_TYPES = 5, 64
 
 
-def events_of(inst: Any) -> Events:
+def events_of(
+    inst: Any, around: tuple[float, float] = AROUND, fewest: int = _FEWEST_EVENTS
+) -> Events:
     """Return the annotations and triggers of a Raw, or the conditions of Epochs."""
     if isinstance(inst, mne.BaseEpochs):
         epochs = {name: np.flatnonzero(inst.events[:, 2] == i) for name, i in inst.event_id.items()}
         places = {name: np.column_stack([found, 0 * found]) for name, found in epochs.items()}
         first, last = 0, len(inst.times) - 1
     elif isinstance(inst, mne.io.BaseRaw):
-        first, last = (round(time * inst.info["sfreq"]) for time in AROUND)
+        first, last = (round(time * inst.info["sfreq"]) for time in around)
         places = {}
         for name, samples in _samples_by_name(inst).items():
             whole = samples[(samples + first >= 0) & (samples + last < inst.n_times)]
@@ -35,7 +37,7 @@ def events_of(inst: Any) -> Events:
         return Events({}, np.zeros(1, np.intp))
     names = sorted(places, key=lambda name: -len(places[name]))[:_MOST_TYPES]
     return Events(
-        {name: places[name] for name in names if len(places[name]) >= _FEWEST_EVENTS},
+        {name: places[name] for name in names if len(places[name]) >= fewest},
         np.unique(np.linspace(first, last, _MOST_LAGS).astype(np.intp)),
     )
 

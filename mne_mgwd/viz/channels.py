@@ -27,7 +27,7 @@ def plot_bad_channels(
         raise ValueError(
             'No channels were checked. Use noise="bad_channels" or "auto", and see log.notes.'
         )
-    fig, panels = style.get_axes(axes, (1, len(checked)), (1 + 5 * len(checked), 5.5))
+    fig, panels = style.get_axes(axes, (1, len(checked)), (1 + 5 * len(checked), 6))
     for ax, (record, (name, group)) in zip(panels, checked, strict=True):
         names = group["channels"]
         found = {n: c for n, c in bad_channels(record.provenance).items() if n in names}
@@ -54,6 +54,6 @@ def plot_bad_channels(
                 text, place, (0, 7), textcoords="offset points", ha="center", size="small", zorder=6
             )
         if found:
-            ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.05), ncols=2, frameon=False)
+            ax.legend(loc="upper center", bbox_to_anchor=(0.5, 0.0), ncols=2, frameon=False)
         ax.set_title(f"{style.literal(style.units(name)[0])}: {len(found)} of {len(names)} bad")
     return style.finish(fig, title, "Bad channels" if axes is None else None, show)

@@ -17,43 +17,67 @@ from . import style
 def plot_test(
     records: Sequence[Record],
     group: str | None,
-    scale: int,
+    scale: int | None,
     axes: Any,
     title: str | None,
     show: bool,
 ) -> Figure:
     """Draw `DenoiseLog.plot_test`."""
     shown = style.pick_groups(records, group)[0]
-    record, found, timeline = shown.record, shown.group, shown.record.timeline
+    record, found = shown.record, shown.group
     bands = style.band_labels(record, len(found.removed_power))
-    if scale not in range(1, len(bands) + 1):
-        raise ValueError(f"scale must be from 1 (the finest) to {len(bands)}, got {scale!r}.")
-    fig, (over_time, against) = style.get_axes(axes, (1, 2), (11, 4), width_ratios=[3, 2])
-
-    by_epoch = timeline.n_epochs > 1
-    edges, label = style.axis_edges(timeline, by_epoch)
-    _, mean, peak = (found.by_epoch if by_epoch else found.by_time)[:, scale - 1]
-    # Dots, because skipped spans and coarse scales leave bins empty.
-    centres = (edges[1:] + edges[:-1]) / 2
-    over_time.plot(centres, peak, ".", color=style.SKY, markersize=4, label="Peak")
-    over_time.plot(centres, mean, ".", color=style.BLUE, markersize=4, label="Mean")
-    fate = "removed" if record.noise == "artifacts" else "kept"
-    over_time.axhline(1, color=style.ORANGE, label=f"Threshold ({fate} above)")
-    over_time.set_yscale("symlog", linthresh=2, linscale=2)
-    top = 1.2 * np.max(peak[np.isfinite(peak)], initial=1.7)
-    ticks = [tick for tick in (0, 0.5, 1, 2, *10 ** np.arange(1, 9)) if tick <= top]
-    over_time.set_yticks(ticks, [f"{tick:g}" for tick in ticks])
-    over_time.set(xlim=(edges[0], edges[-1]), ylim=(0, top), xlabel=label)
-    over_time.set_ylabel(f"Statistic / threshold, {bands[scale - 1]} Hz")
-    if by_epoch:
-        over_time.xaxis.set_major_locator(MaxNLocator(integer=True))
-    over_time.legend(
-        loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False, fontsize="small"
+    if scale is not None and scale not in range(1, len(bands) + 1):
+        raise ValueError(
+            f"scale must be from 1 (the finest) to {len(bands)}, or None; got {scale!r}."
+        )
+    scales = range(len(bands)) if scale is None else [scale - 1]
+    size = (11, max(4, 1 + 0.95 * len(scales)))
+    fig, (whole, against) = style.get_axes(axes, (1, 2), size, width_ratios=[3, 2])
+    rows = [whole]
+    if len(scales) > 1 and (place := whole.get_subplotspec()):
+        grid = place.subgridspec(len(scales), 1)
+        whole.set_subplotspec(grid[0])
+        rows += [whole.figure.add_subplot(grid[i]) for i in scales[1:]]
+    for ax, i in zip(rows, scales, strict=False):
+        _draw_statistic(ax, shown, i, 4 if scale else 2.5)
+        ax.set_ylabel(f"Statistic / threshold, {bands[i]} Hz" if scale else f"{bands[i]}\nHz")
+    for ax in rows[:-1]:
+        ax.set_xlabel("")
+        ax.tick_params(labelbottom=False)
+    heading = None if scale else "Statistic / threshold"
+    rows[0].legend(
+        title=heading,
+        loc="lower center",
+        bbox_to_anchor=(0.5, 1),
+        ncols=3,
+        frameon=False,
+        fontsize="small",
     )
 
     _draw_distances(against, found, bands, record.noise)
-    default = f"{style.heading([record.provenance])}: goodness of fit, {shown.label}"
+    default = (
+        f"{style.heading([record.provenance])}: goodness of fit, {shown.label.rpartition(': ')[2]}"
+    )
     return style.finish(fig, title, default if axes is None else None, show)
+
+
+def _draw_statistic(ax: Axes, shown: style.Shown, scale: int, dot: float) -> None:
+    by_epoch = shown.record.timeline.n_epochs > 1
+    edges, label = style.axis_edges(shown.record.timeline, by_epoch)
+    _, mean, peak = (shown.group.by_epoch if by_epoch else shown.group.by_time)[:, scale]
+    # Dots, because skipped spans and coarse scales leave bins empty.
+    centres = (edges[1:] + edges[:-1]) / 2
+    ax.plot(centres, peak, ".", color=style.SKY, markersize=dot, label="Peak")
+    ax.plot(centres, mean, ".", color=style.BLUE, markersize=dot, label="Mean")
+    fate = "removed" if shown.record.noise == "artifacts" else "kept"
+    ax.axhline(1, color=style.ORANGE, label=f"Threshold ({fate} above)")
+    ax.set_yscale("symlog", linthresh=1, linscale=1)
+    top = 1.2 * np.max(peak[np.isfinite(peak)], initial=1.7)
+    ticks = [0, *10 ** np.arange(0, np.log10(top), np.log10(top) // 3 + 1)]
+    ax.set_yticks(ticks, [f"{tick:g}" for tick in ticks])
+    ax.set(xlim=(edges[0], edges[-1]), ylim=(0, top), xlabel=label)
+    if by_epoch:
+        ax.xaxis.set_major_locator(MaxNLocator(integer=True))
 
 
 def _draw_distances(ax: Axes, group: GroupLog, bands: list[str], noise: str) -> None:

@@ -10,11 +10,11 @@ from scipy import signal
 
 from ..core.arrays import Floats, Ints
 from ..core.blocks.source import BLOCK_VALUES
-from ..core.settings import DEFAULT_SKIP
-from ..log.provenance import noise_of, read_provenance
-from ..recording.groups import Picks, pick_names
-from ..recording.recording import MNE_TYPES, Recording
+from ..log.provenance import noise_of
+from ..recording.groups import Picks
+from ..recording.recording import Recording
 from . import style
+from .pairs import channels_by_type, recordings_of, steps_between
 
 _MOST_TRACES = 5
 _MOST_TYPES = 4
@@ -61,20 +61,8 @@ def plot_overlay(
     fig : matplotlib.figure.Figure
         The figure.
     """
-    old, new = _recordings(before, after)
-    records = read_provenance(after)
-    records = records[len(read_provenance(before)) :] or records
-    if picks is None and records:
-        groups = [group for record in records for group in record["groups"].values()]
-        denoised = {n for g in groups for n in g["channels"] if n not in g["unchanged"]}
-        picks = [name for name in after.ch_names if name in denoised] or None
-    by_type: dict[str, list[str]] = {}
-    types = dict(zip(after.ch_names, after.get_channel_types(), strict=True))
-    for name in pick_names(after.info, picks):
-        if name in before.ch_names:
-            by_type.setdefault(types[name], []).append(name)
-    if not by_type:
-        raise ValueError(f"picks={picks!r} leaves no channel that both objects have. Pick others.")
+    old, new = recordings_of(before, after)
+    records, by_type = steps_between(before, after), channels_by_type(before, after, picks)
     first, stop = _span(old, start, duration)
     if old.kind == "raw" and start is None:
         first, stop = _where_most_went(old, new, sum(by_type.values(), []), stop - first)[1:]
@@ -105,25 +93,6 @@ def plot_overlay(
         )
     default = style.heading(records) if records else None
     return style.finish(fig, title, default if axes is None else None, show)
-
-
-def _recordings(before: Any, after: Any) -> tuple[Recording, Recording]:
-    if not any(isinstance(before, kind) and isinstance(after, kind) for kind in MNE_TYPES):
-        raise TypeError(
-            "before and after must both be Raw, both Epochs or both Evoked; got "
-            f"{type(before).__name__} and {type(after).__name__}."
-        )
-    try:
-        old, new = (Recording.of(x, DEFAULT_SKIP, info=x.info, load=False) for x in (before, after))
-    except ValueError:  # denoised with another skip_by_annotation
-        old, new = (Recording.of(x, (), info=x.info, load=False) for x in (before, after))
-    extents = [(r.source.n_epochs, r.source.n_times, r.info["sfreq"]) for r in (old, new)]
-    if not np.allclose(extents[0], extents[1], rtol=1e-7):
-        raise ValueError(
-            f"before and after differ in epochs, samples or rate: {extents[0]} and {extents[1]}. "
-            "Pass the input of denoise and its result."
-        )
-    return old, new
 
 
 def _span(recording: Recording, start: float | None, duration: float | None) -> tuple[int, int]:

@@ -12,7 +12,7 @@ from ..recording.positions import placed_info
 _FEWEST_PLACES = 8
 
 
-def draw_topomap(ax: Axes, values: Floats, positions: Floats) -> Any:
+def draw_topomap(ax: Axes, values: Floats, positions: Floats, is_signed: bool = False) -> Any:
     """Draw ``values`` on the scalp and return the image; None if the positions will not do."""
     if (found := _places(positions)) is None:
         return None
@@ -20,10 +20,10 @@ def draw_topomap(ax: Axes, values: Floats, positions: Floats) -> Any:
     values = values[np.isfinite(positions[:, 0])]
     # The two gradiometers of a pair share a place, and are shown as their RMS.
     if len(places) < len(values):
-        values = np.sqrt(np.bincount(which, values**2) / np.bincount(which))
+        values, is_signed = np.sqrt(np.bincount(which, values**2) / np.bincount(which)), False
     else:
         values = values[np.argsort(which)]
-    top, is_signed = np.abs(values).max(), values.min() < 0
+    top = np.abs(values).max()
     look = (
         {"cmap": "RdBu_r", "vlim": (-top, top)}
         if is_signed
@@ -43,7 +43,10 @@ def draw_layout(ax: Axes, positions: Floats) -> Floats | None:
     if not np.isfinite(positions).all() or (found := _places(positions)) is None:
         return None
     mne.viz.plot_sensors(placed_info(found[0]), axes=ax, pointsize=10, linewidth=0, show=False)
-    return np.asarray(ax.collections[-1].get_offsets())[found[1]]
+    points = np.asarray(ax.collections[-1].get_offsets())
+    reach = 1.08 * max(np.abs(points).max(), 0.11)
+    ax.set(xlim=(-reach, reach), ylim=(-reach, reach))
+    return points[found[1]]
 
 
 def _places(positions: Floats) -> tuple[Floats, Ints] | None:

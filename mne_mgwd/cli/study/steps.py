@@ -54,7 +54,7 @@ def run_steps(
             picks = _meg_channels_of_both(inst.info, step.noise.info, options.picks, notes)
             steps[i] = step._replace(options=replace(options, picks=picks))
     is_lazy = isinstance(inst, mne.io.BaseRaw) and not inst.preload
-    after, records = Run(inst, None, is_lazy, store=scratch).fit(steps).finish()
+    after, records = Run(inst, None, is_lazy, with_log=True, store=scratch).fit(steps).finish()
     return Result(inst, after, records), notes + all_notes(records)
 
 

@@ -8,12 +8,24 @@ from typing import Any
 
 from ...files import locked, write_text
 from ...log.provenance import noise_of
-from ...log.summary import mean_of
+from ...log.summary import Figures, mean_of
 from .job import Outcome
 from .page import study_page
 from .sidecar import finished_results, outputs_of, steps_of
 
-_COLUMNS = ("input", "output", "status", "method", "channels", "variance_removed", "notes", "noise")
+_COLUMNS = (
+    "input",
+    "output",
+    "status",
+    "method",
+    "channels",
+    "variance_removed",
+    "notes",
+    "noise",
+    "time_repaired",
+    "bad_channels",
+    "eye_activity",
+)
 
 
 def write_summaries(out_dir: Path, outcomes: Sequence[Outcome], with_page: bool) -> list[Path]:
@@ -33,6 +45,7 @@ def _as_csv(out_dir: Path, results: dict[Path, dict[str, Any]], outcomes: Sequen
     rows = {}
     for path, sidecar in results.items():
         records = [step["provenance"] for step in steps_of(sidecar)]
+        figures = Figures.of(records)
         counts, shares = zip(*map(_channels_and_share, records), strict=True)
         rows[sidecar["source"]["path"]] = {
             "output": outputs_of(path, sidecar)[0].relative_to(out_dir).as_posix(),
@@ -42,6 +55,9 @@ def _as_csv(out_dir: Path, results: dict[Path, dict[str, Any]], outcomes: Sequen
             "variance_removed": ", ".join(shares),
             "notes": "; ".join(sidecar["notes"]),
             "noise": ", ".join(map(noise_of, records)),
+            "time_repaired": _decimal(figures.repaired),
+            "bad_channels": ", ".join(figures.bad_channels or ()),
+            "eye_activity": _decimal(figures.eyes),
         }
     for outcome in outcomes:
         row = rows.setdefault(str(outcome.source), {})
@@ -61,6 +77,10 @@ def _channels_and_share(record: dict[str, Any]) -> tuple[str, str]:
     groups = record["groups"].values()
     counts = [len(group["channels"]) - len(group["unchanged"]) for group in groups]
     return str(sum(counts)), f"{mean_of(record, 'removed_variance'):.4f}"
+
+
+def _decimal(share: float | None) -> str:
+    return "" if share is None else f"{share:.4f}"
 
 
 def _as_text(cell: str) -> str:

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Ints, bin_edges
+from ..arrays import MAX_BINS, Floats, Ints, bin_edges
 from ..compiled import kernel
 from ..wavelets.decimated import Band
 from .gaps import GAP_KINDS
 from .locked import LockedSums
+from .patterns import Pattern, merged, patterns_in
 from .source import Block
 from .spans import Repair, joined
 
@@ -66,6 +67,10 @@ class Tally:
         self.repairs: list[Repair] = []
         #: The sums around events, if they are wanted.
         self.locked: LockedSums | None = None
+        #: If they are wanted: the samples of a segment, and the patterns that each block lost.
+        self.segment = 0
+        self._patterns: dict[Block, list[Pattern]] = {}
+        self._extent = n_epochs if n_epochs > 1 else n_times
         self._lock = threading.Lock()
 
     def add(self, block: Block, band: Band, decision: Decision, measured: np.ndarray) -> None:
@@ -105,6 +110,34 @@ class Tally:
             self.repairs += repairs
             self._removed += removed
             self._n_samples += n_samples
+
+    def add_patterns(self, block: Block, noise: Floats, known: Floats | None) -> None:
+        """Note the patterns of a block's removed ``noise``; the rule may have ``known`` ones."""
+        places = (
+            np.arange(*block.epochs)[None] if self.n_epochs > 1 else np.arange(*block.keep)[:, None]
+        )
+        bins = np.broadcast_to(places * self._n_pattern_bins // self._extent, noise.shape[:2])
+        self._patterns[block] = patterns_in(noise, bins, self.segment, known)
+
+    @property
+    def _n_pattern_bins(self) -> int:
+        return min(
+            self._extent if self.n_epochs > 1 else max(self._extent // self.segment, 1), MAX_BINS
+        )
+
+    def patterns(self, are_known: bool) -> list[tuple[Floats, Floats, Floats]]:
+        """Return each main pattern's direction, mean square by bin, and mean square by band."""
+        every = [pattern for block in sorted(self._patterns) for pattern in self._patterns[block]]
+        n_samples, n_bins = self._n_samples.sum(), self._n_pattern_bins if every else 0
+        return [
+            (
+                p.direction,
+                np.bincount(p.bins, p.energy, n_bins) * n_bins / n_samples,
+                p.spectrum / n_samples,
+            )
+            for p in (merged(every, 0.9999) if are_known else merged(every))
+            if p.total > 1e-9 * n_samples
+        ]
 
     def _bin_of(self, axis: str, places: Ints) -> Ints:
         return np.searchsorted(self._edges[axis], places, "right") - 1

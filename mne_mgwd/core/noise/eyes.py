@@ -58,7 +58,7 @@ class EyeSources:
         if sample.rank < 2:
             raise NoModelError("in one channel, the eyes cannot be told from the brain throughout")
         steps = Steps.of(sample, clues.eog, settings.sfreq)
-        if not (sources := _eye_sources(steps, clues)):
+        if not (sources := _eye_sources(steps, clues, sample.scale)):
             tried = ["EOG channels"] * bool(clues.eog) + [clues.placed_by] * bool(clues.placed_by)
             by = " and ".join(tried + [BY_SHAPE] * (not clues.head.knows_brain))
             raise NoModelError(f"no blinks or eye movements were found, going by {by}")
@@ -81,7 +81,7 @@ class EyeSources:
         self.notes, self.is_certain = [Note(text)], BY_SHAPE not in went_by
 
 
-def _eye_sources(steps: Steps, clues: Clues) -> list[Source]:
+def _eye_sources(steps: Steps, clues: Clues, scale: Floats) -> list[Source]:
     """Return the sudden sources that the ``clues`` show to be the eyes, the clearest first."""
     n_dims = steps.white.shape[1]
     found, seen = [], np.empty((0, n_dims))
@@ -91,7 +91,11 @@ def _eye_sources(steps: Steps, clues: Clues) -> list[Source]:
         u, is_loud = source.direction, source.is_loud
         seen, course = np.vstack([seen, u]), steps.waves @ (u @ steps.to_white)
         if not is_rhythm(np.diff(course, prepend=course[0]), is_loud, steps.sfreq):
-            with_eog = _correlation(steps.white[is_loud] @ u, steps.eog[is_loud])
+            source_steps, eog = steps.white[is_loud] @ u, steps.eog[is_loud]
+            in_eog = np.abs(source_steps @ eog).max(initial=0) / (source_steps @ source_steps)
+            # Through the reference, an EOG follows the brain too, but is then no larger.
+            is_nearer = in_eog > np.abs(steps.from_white @ u * scale / scale.max()).max()
+            with_eog = is_nearer * _correlation(source_steps, eog)
             if why := clues.why_eyes(steps.from_white @ u, course, steps.sfreq, with_eog):
                 found.append(source._replace(went_by=why))
             if why == BY_SHAPE:  # only blinks have a shape, and they have one source

@@ -29,14 +29,21 @@ class Reading(NamedTuple):
     limits: Floats
 
     def without_last(self, n_channels: int) -> tuple["Reading", tuple[Floats, ...]]:
-        """Split off the last of the channels that were asked for; return their pieces too."""
+        """Split off the last of the channels that were asked for; return their pieces too.
+
+        Those are in units of the largest scale among the rest.
+        """
         sample, n = self.sample, int(self.usable[:-n_channels].sum())
         if not n:
             raise NoModelError(_NO_DATA)
         own = [np.ascontiguousarray(piece[..., :n]) for piece in sample.pieces]
         cov = sample.cov[:n, :n]
         first = Sample(own, sample.scale[:n], cov, data_subspace(cov), sample.levels)
-        rest = tuple(piece[..., n:] for piece in sample.pieces if piece.shape[2] > n)
+        rest = tuple(
+            piece[..., n:] * (sample.scale[n:] / sample.scale[:n].max())
+            for piece in sample.pieces
+            if piece.shape[2] > n
+        )
         return Reading(first, self.usable[:-n_channels], self.limits[:n]), rest
 
 

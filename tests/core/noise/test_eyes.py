@@ -114,3 +114,13 @@ def test_real_blinks_go_and_their_lock_to_events_is_no_alarm(read):
     before, after = (x.get_data("Fp1")[0, peaks + 14].mean() for x in (raw, out))
     assert abs(after) < 0.1 * before
     assert any(note.startswith("eeg: what was removed is locked to 'cue'") for note in log.notes)
+
+
+@pytest.mark.parametrize("has_positions", [True, False])
+def test_an_eog_that_shares_the_reference_costs_no_p3(read, has_positions):
+    raw = read("visual32").filter(0.5, 40)
+    if not has_positions:
+        raw.set_montage(None).rename_channels(lambda name: f"x{name}")
+    pair = (mne.Epochs(x, event_id="square", tmax=0.6) for x in (raw, denoise(raw, noise="eyes")))
+    before, after = (epochs.average().data[10:] for epochs in pair)
+    assert np.sum(before * after) == pytest.approx(np.sum(before**2), rel=0.05)

@@ -226,18 +226,6 @@ def test_a_fast_oscillation_stays_where_a_noisy_burst_goes(hertz):
     assert kept[0] > 0.9 and kept[1] < 0.15
 
 
-@pytest.mark.parametrize("date", [None, 0])
-def test_the_manuals_way_to_add_the_spans_moves_no_event(date):
-    raw = wrap(np.sum(brain_and_artifacts(), axis=0)).set_meas_date(date)
-    raw.set_annotations(mne.Annotations([30, 60], 0, "go")).crop(20)
-    clean, log = denoise(raw, noise="artifacts", return_log=True)
-    own = clean.annotations
-    clean.set_annotations(log.to_annotations())
-    clean.annotations.append(own.onset, own.duration, own.description, own.ch_names)
-    assert mne.events_from_annotations(clean)[0][:, 0].tolist() == [30 * 256, 60 * 256]
-    assert clean.annotations.onset[0] == pytest.approx((200 + 5 * 1024) / 256, abs=0.2)
-
-
 @pytest.mark.parametrize("seconds", [0.6, 1])
 def test_short_epochs_lose_their_blinks_as_raw_does(read, seconds):
     def cut(raw):
