@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import fields
+from pathlib import Path
 from typing import Any
 
 import mne
@@ -11,6 +12,9 @@ from sklearn.utils.validation import check_is_fitted
 
 from .core.checks import checked_array
 from .core.settings import DEFAULT_SKIP
+from .fit_file import read_fit, write_fit
+from .live import LiveDenoiser
+from .pipeline.fit import Fit
 from .pipeline.messages import Verbose, log_level
 from .pipeline.options import Options, plan
 from .pipeline.steps import Run
@@ -70,9 +74,8 @@ class MGWD(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  # type
 
     Notes
     -----
-    As in scikit-learn, a pickled estimator is tied to the version that wrote it. After an
-    upgrade, fit again. The fit keeps nothing about the subject, but ``info`` and ``noise`` are
-    stored as they were passed.
+    Keep a fit with `save`. As in scikit-learn, a pickled estimator is tied to the version that
+    wrote it, and holds ``info`` and ``noise`` as they were passed.
 
     Examples
     --------
@@ -136,9 +139,12 @@ class MGWD(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  # type
             # What later steps learn from need not be in memory if the input is not.
             run = Run(X, self.n_jobs, lazy=not getattr(X, "preload", True))
             run.fit(plan(self.noise, Options(**given)), and_apply=False)
-        self._fits, self._skipped = run.fits, run.skipped
-        self.groups_ = {name: names for fit in run.fits for name, names in fit.groups.items()}
-        self.n_features_in_ = run.fits[0].origin.info["nchan"]
+        return self._holding(run.fits, run.skipped)
+
+    def _holding(self, fits: list[Fit], skipped: dict[str, str]) -> "MGWD":
+        self._fits, self._skipped = fits, skipped
+        self.groups_ = {name: names for fit in fits for name, names in fit.groups.items()}
+        self.n_features_in_ = fits[0].origin.info["nchan"]
         return self
 
     def transform(self, X: Any) -> Any:
@@ -159,6 +165,69 @@ class MGWD(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  # type
         with log_level(self.verbose):
             run = Run(_checked_input(X), self.n_jobs)
             return run.transform(self._fits, self._skipped).finish()[0]
+
+    def live(self, *, delay: float = 0.25) -> LiveDenoiser:
+        """Return an object that denoises a stream with this fit.
+
+        Parameters
+        ----------
+        delay : float
+            The seconds by which the result may be late. 0.1 always works with ``noise="auto"``,
+            and more removes more; see :doc:`/live`.
+
+        Returns
+        -------
+        live : LiveDenoiser
+            Call its ``push``, or add it to an mne-lsl stream as a callback.
+        """
+        check_is_fitted(self)
+        return LiveDenoiser(self._fits, delay)
+
+    def save(self, fname: str | Path, *, overwrite: bool = False) -> None:
+        """Save the fit as plain arrays, which later releases open too.
+
+        Parameters
+        ----------
+        fname : path-like
+            The file, by convention ending in ``-mgwd.npz``.
+        overwrite : bool
+            Whether to replace an existing file.
+
+        Notes
+        -----
+        The file holds the channels' names and the model, and nothing of the subject, the date or
+        the samples. So ``info``, ``noise_cov`` and a recording of the noise are left out of the
+        options: give them again before you call `fit` on a loaded estimator.
+        """
+        check_is_fitted(self)
+        params = self.get_params() | {
+            "info": None,
+            "noise_cov": None,
+            "wavelet": getattr(self.wavelet, "name", self.wavelet),
+        }
+        kinds = self.noise if isinstance(self.noise, list | tuple) else [self.noise]
+        if not all(isinstance(kind, str) for kind in kinds):
+            params["noise"] = [fit.settings.noise for fit in self._fits]
+        write_fit(
+            Path(fname), {"params": params, "fits": self._fits, "skipped": self._skipped}, overwrite
+        )
+
+    @classmethod
+    def load(cls, fname: str | Path) -> "MGWD":
+        """Read a fit that `save` wrote.
+
+        Parameters
+        ----------
+        fname : path-like
+            The file.
+
+        Returns
+        -------
+        model : MGWD
+            The fitted transformer.
+        """
+        content = read_fit(Path(fname))
+        return cls(**content["params"])._holding(content["fits"], content["skipped"])
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

@@ -63,8 +63,8 @@ def plot_removed(
     Notes
     -----
     The time before 0 is the baseline, or all of it if there is none. Time counts as repaired
-    where a channel lost over twice its usual spread, to any step: so blinks count too. Of over 2,000 events of a type, an even
-    choice is averaged.
+    where a channel lost over twice its usual spread, to any step: so blinks count too.
+    Of over 2,000 events of a type, an even choice is averaged.
     """
     old, new = recordings_of(before, after)
     if old.kind == "evoked" or not tmin < tmax:

@@ -67,3 +67,12 @@ def test_a_log_of_format_version_2_opens():
     assert log.provenance["params"]["noise"] == "artifacts"
     assert_allclose(log.to_annotations().onset, [0.8, 4.8, 8.8, 12.8], atol=0.15)
     assert log.notes[-1].endswith("of the time was repaired")
+
+
+def test_a_log_of_format_version_3_opens():
+    log = DenoiseLog.load(FORMATS / "v3-mgwd.npz")
+    assert [step.provenance["params"]["noise"] for step in log.steps] == log.provenance["auto"][
+        "chosen"
+    ]
+    assert list(log.bad_channels) == ["C3"] and log.plot_bad_channels().axes[0].texts
+    assert log.plot_patterns().axes[0].get_title() == "0: Eyes"

@@ -41,7 +41,7 @@ def fill_gaps(x: Floats, gaps: Bools, cov: Floats | None, with_noise: bool = Fal
             _fill_row(data[channel], missing[channel])
         predicted = np.zeros((np.sum(~whole), data.shape[1]))
         if cov is not None and whole.any() and not whole.all():
-            weights, unexplained = _regression(cov, whole)
+            weights, unexplained = regression_on(cov, whole)
             predicted = weights @ data[whole]
             absent = missing[~whole].all(axis=1)
             if with_noise and absent.any():
@@ -55,7 +55,7 @@ def fill_gaps(x: Floats, gaps: Bools, cov: Floats | None, with_noise: bool = Fal
     return filled
 
 
-def _regression(cov: Floats, given: Bools) -> tuple[Floats, Floats]:
+def regression_on(cov: Floats, given: Bools) -> tuple[Floats, Floats]:
     """Return the weights that predict the other channels, and the covariance that is left."""
     scale = np.sqrt(np.diag(cov))[given]
     units = np.outer(scale, scale)

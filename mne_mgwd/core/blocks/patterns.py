@@ -82,7 +82,8 @@ def merged(patterns: list[Pattern], alike: float = _ALIKE) -> list[Pattern]:
         np.array([p.direction for p in patterns]),
         np.array([p.total for p in patterns]),
     )
-    is_free, found = np.ones(len(patterns), bool), []
+    is_free = np.ones(len(patterns), bool)
+    found: list[Pattern] = []
     while is_free.any() and len(found) < 3 * MOST_PATTERNS:
         mean = directions[seed := np.argmax(is_free)]
         for _ in range(2):
@@ -92,11 +93,12 @@ def merged(patterns: list[Pattern], alike: float = _ALIKE) -> list[Pattern]:
             mean = (np.sign(cosines) * totals * members) @ directions
             mean /= np.linalg.norm(mean)
         is_free &= ~members
-        _, bins, energy, spectra = zip(*(patterns[i] for i in np.flatnonzero(members)), strict=True)
-        bins, which = np.unique(np.concatenate(bins), return_inverse=True)
-        found.append(
-            Pattern(mean, bins, np.bincount(which, np.concatenate(energy)), np.sum(spectra, axis=0))
+        _, places, energies, spectra = zip(
+            *(patterns[i] for i in np.flatnonzero(members)), strict=True
         )
+        bins, which = np.unique(np.concatenate(places), return_inverse=True)
+        energy = np.bincount(which, np.concatenate(energies)).astype(float)
+        found.append(Pattern(mean, bins, energy, np.sum(spectra, axis=0)))
     return sorted(found, key=lambda p: -p.total)[:MOST_PATTERNS]
 
 

@@ -47,18 +47,23 @@ class ArtifactRule(FrameRule):
         transform = noise.framing.transform
         self.longest_rail = round(_LONGEST_RAIL * settings.sfreq)
         self.span_step = max(2**transform.level // 2, 1)
-        self._head = noise.head if noise.head.knows_brain else Head.empty(sample.scale)
-        self._beta = int(np.clip(slow_level(settings.sfreq) - 3, 0, transform.level))
+        self.head = noise.head if noise.head.knows_brain else Head.empty(sample.scale)
+        self.beta = int(np.clip(slow_level(settings.sfreq) - 3, 0, transform.level))
         leads = leading_scales(sample, transform, settings.sfreq)
 
         def fit(i: int) -> tuple[ScaleTest, DistanceCheck]:
             scale, is_fine = noise.scales[i], i < transform.level
             white = mix(noise.frames[i], scale.to_white)
-            test = fit_test(white, scale, settings.pfa, bool(leads[i]), is_fine, self._head)
+            test = fit_test(white, scale, settings.pfa, bool(leads[i]), is_fine, self.head)
             return test, DistanceCheck.of_frames(white)
 
         found = list(in_threads(fit, range(len(leads)), settings.n_threads))
-        self._tests, self.checks = [test for test, _ in found], [check for _, check in found]
+        self.tests, self.checks = [test for test, _ in found], [check for _, check in found]
+
+    @property
+    def order(self) -> list[int]:
+        """The scales, fine ones first: they place a pattern best. Those of rhythms follow."""
+        return sorted(range(len(self.tests)), key=lambda i: not self.tests[i].leads)
 
     def noise_in(self, x: Floats, count: Count, level: Floats | None) -> Floats:
         """Return the artifacts in ``x``, and overwrite it."""
@@ -67,19 +72,18 @@ class ArtifactRule(FrameRule):
         shared = Shared(np.empty((*shape, x.shape[2])), np.zeros(shape))
 
         def along_axes(i: int) -> _Axes:
-            return _along_axes(scales[i], self._tests[i], shape[1], self.framing.sfreq)
+            return _along_axes(scales[i], self.tests[i], shape[1], self.framing.sfreq)
 
-        beta = along_axes(self._beta)
+        beta = along_axes(self.beta)
         witnesses = [
-            Witness(z, gain, self._tests[self._beta].to_axes, scales[self._beta].grid)
+            Witness(z, gain, self.tests[self.beta].to_axes, scales[self.beta].grid)
             for z, gain in zip(beta.z, beta.gain, strict=True)
         ]
-        # Fine scales first: they place a pattern best. Those of rhythms follow the rest.
-        for i in sorted(range(len(scales)), key=lambda i: not self._tests[i].leads):
+        for i in self.order:
             axes, scale, test = (
-                beta if i == self._beta else along_axes(i),
+                beta if i == self.beta else along_axes(i),
                 scales[i],
-                self._tests[i],
+                self.tests[i],
             )
             removed, evidence = np.zeros(axes.z.shape), np.zeros(shape[:2])
             for e, witness in enumerate(witnesses):
@@ -89,7 +93,7 @@ class ArtifactRule(FrameRule):
                     axes.gain[e],
                     scale.grid,
                     test,
-                    self._head,
+                    self.head,
                     witness,
                     of_epoch,
                     removed[e],
@@ -141,6 +145,11 @@ def axis_levels(z: Floats, scale: Scale, n_frames: int, sfreq: float) -> Floats:
     if (stop - first) / step * seconds < OWN_LEVEL:
         return np.ones((n_frames, z.shape[1]))
     calm = lasting_in_run(step_power(z[None, first:stop], step)[0], seconds)
-    gain = np.exp(counted(np.log(np.maximum(calm, 1)), _STEADY_AXIS) / 2)
+    gain = axis_gain(calm)
     middles = scale.first_row + (np.arange(n_frames) + OVERLAP // 2) * scale.hop
     return gain[np.clip((middles - first) // step, 0, len(gain) - 1)]
+
+
+def axis_gain(calm: Floats) -> Floats:
+    """Return the amplitude by which to divide an axis with this lasting ``calm`` power."""
+    return np.exp(counted(np.log(np.maximum(calm, 1)), _STEADY_AXIS) / 2)

@@ -16,9 +16,9 @@ from ..wavelets.frames import slow_level
 from .base import Count
 
 #: Seconds on either side over which a source's drift is taken, and kept.
-_DRIFT = 8.0
+DRIFT_SECONDS = 8.0
 #: The spread, in seconds, of the window of a source's local power.
-_GATE_SECONDS = 0.1
+GATE_SECONDS = 0.1
 #: Times its median at which a gate starts to open, and is open.
 _GATE = (4.0, 12.0)
 
@@ -68,7 +68,7 @@ class EyeRule:
 
     def margins(self) -> tuple[int, int, int]:
         """Return the grid that blocks start on, and the margin that they need and can use."""
-        margin = round((_DRIFT + 1) * self.sfreq)
+        margin = round((DRIFT_SECONDS + 1) * self.sfreq)
         return 1, margin, margin
 
     def fill(self, x: Floats, gaps: Bools) -> Floats:
@@ -87,7 +87,7 @@ class EyeRule:
         return mix(sources, self.patterns)
 
     def _local_power(self, sources: Floats) -> Floats:
-        return ndimage.gaussian_filter1d(sources**2, _GATE_SECONDS * self.sfreq, axis=0)
+        return ndimage.gaussian_filter1d(sources**2, GATE_SECONDS * self.sfreq, axis=0)
 
     def _sources(self, x: Floats) -> Floats:
         # Each band adds its difference from the faster one. The eyes cancel in that, so the
@@ -105,7 +105,9 @@ class EyeRule:
         if len(sources) < self.shortest_drift:
             return np.median(sources, axis=0)
         for _ in range(2):
-            sources = ndimage.uniform_filter1d(sources, round(_DRIFT * self.sfreq) | 1, axis=0)
+            sources = ndimage.uniform_filter1d(
+                sources, round(DRIFT_SECONDS * self.sfreq) | 1, axis=0
+            )
         return sources
 
 

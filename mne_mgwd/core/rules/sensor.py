@@ -24,7 +24,7 @@ _PRIOR_ROWS_PER_DIM = 6
 
 
 @dataclass(frozen=True, eq=False)
-class _Filter:
+class ScaleFilter:
     """One scale's levels, its map to the steady noise, and the share of axes without signal."""
 
     levels: Levels
@@ -68,10 +68,16 @@ class SensorRule(FrameRule):
             precision = white.T / (1 + signal) @ white
             to_noise = sample.projector * scale.own @ sample.projector.T @ precision
             self._filters.append(
-                _Filter(Levels.of(precision, scale.own), to_noise, np.mean(signal == 0))
+                ScaleFilter(Levels.of(precision, scale.own), to_noise, np.mean(signal == 0))
             )
             quiet = white[signal == 0]
             self.checks.append(DistanceCheck.of_frames(mix(noise.frames[i][::4], quiet)))
+
+    def steady_filters(self) -> Floats:
+        """Return each scale's map from all channels to their noise at its steady level."""
+        filters = np.zeros((len(self._filters), len(self._to_all), len(self._to_all)))
+        filters[..., self._measured] = [self._to_all @ found.to_noise for found in self._filters]
+        return filters
 
     def noise_in(self, x: Floats, count: Count, level: Floats | None) -> Floats:
         """Return the sensor noise in ``x``, and overwrite it."""
@@ -83,7 +89,7 @@ class SensorRule(FrameRule):
         noise = self.framing.synthesise(scales, x, level)
         return noise if is_whole else mix(noise, self._to_all)
 
-    def _decide(self, scale: Scale, found: _Filter) -> Decision:
+    def _decide(self, scale: Scale, found: ScaleFilter) -> Decision:
         """Replace the scale's values by their noise."""
         x, step = scale.values, scale.hop
         excess, level = found.levels.excess(x, step)
