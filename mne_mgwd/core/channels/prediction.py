@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import signal
 
 from ..arrays import Bools, Floats, Ints, quantile_of_finite
+from ..blocks.layout import detrended
 from ..blocks.source import Source
 from ..survey.cells import Cells
 
@@ -33,9 +33,8 @@ class Waves(NamedTuple):
             x = source.read_unmarked(cells.epoch[[i]], rows, cells.start[i], cells.stop[i])[0]
             x[~np.isfinite(x).all(axis=1)] = 0
             n = min(run, x.shape[1] // 4)
-            found.append(
-                signal.detrend(x[:, : x.shape[1] // n * n].reshape(len(x), -1, n).mean(2)).T
-            )
+            means = x[:, : x.shape[1] // n * n].reshape(1, len(x), -1, n) @ np.full(n, 1 / n)
+            found.append(detrended(means, np.ones(len(x)))[:, 0])
         return cls(np.concatenate(found), np.repeat(chosen, [len(x) for x in found]))
 
     @property

@@ -1,7 +1,7 @@
 """Subtract an estimate of the eyes' sources at all times."""
 
 import numpy as np
-from scipy import ndimage, signal
+from scipy import ndimage
 
 from ..arrays import Bools, Floats, mix, rows
 from ..blocks.filling import fill_gaps
@@ -13,6 +13,7 @@ from ..note import Note
 from ..sample.sample import Sample
 from ..settings import Settings
 from ..wavelets.frames import slow_level
+from ..wavelets.lowpass import low_passed
 from .base import Count
 
 #: Seconds on either side over which a source's drift is taken, and kept.
@@ -54,7 +55,10 @@ class EyeRule:
         self.edges = 2.0 ** -np.arange(slow_level(self.sfreq) + 1)[1 - len(self.filters) :]
         self.calm, self.is_certain = None, noise.is_certain
         if n_steady < n_sources:
-            found = (self._sources(piece)[..., n_sources:] for piece in sample.pieces)
+            found = (
+                self._sources(piece)[..., n_sources:]
+                for piece in sample.pieces[:: len(sample.pieces) // 8 + 1]
+            )
             self.calm = np.median(
                 np.concatenate([rows(self._local_power(s)) for s in found]), axis=0
             )
@@ -87,18 +91,15 @@ class EyeRule:
         return mix(sources, self.patterns)
 
     def _local_power(self, sources: Floats) -> Floats:
-        return ndimage.gaussian_filter1d(sources**2, GATE_SECONDS * self.sfreq, axis=0)
+        return low_passed(sources**2, min(0.3 / GATE_SECONDS / self.sfreq, 0.5))
 
     def _sources(self, x: Floats) -> Floats:
         # Each band adds its difference from the faster one. The eyes cancel in that, so the
         # filters between the bands do not touch them.
         changes = np.diff(self.filters, axis=0, prepend=0)
-        sources, *rest = np.split(mix(x, np.concatenate(changes)), len(changes), axis=2)
-        for edge, change in zip(self.edges, rest, strict=True):
-            padding = min(round(8 / edge), len(x) - 1)
-            sources = sources + signal.sosfiltfilt(
-                signal.butter(2, edge, output="sos"), change, 0, "even", padding
-            )
+        sources = mix(x, changes[0])
+        for edge, change in zip(self.edges, changes[1:], strict=True):
+            sources += low_passed(mix(x, change), edge)
         return sources - self._drift(sources)
 
     def _drift(self, sources: Floats) -> Floats:

@@ -29,10 +29,13 @@ def find_jumps(
     steps = np.arange(1, _STAYS + 1)[:, None]
     sides = np.maximum(inner - steps, first[inner]), np.minimum(inner + steps, stop[inner] - 1)
     largest, apart, channel = np.zeros(len(mean)), np.zeros(len(mean)), np.zeros(len(mean), int)
-    for i, (offsets, waves) in enumerate(zip(mean.T, cells.power[SLOW].T, strict=True)):
+    typical = quantile_of_finite(cells.power[SLOW], 0.5, 0)
+    moves = np.abs(mean[2:] - mean[:-2]) > _LARGE * np.exp(typical / 2, dtype=float)
+    for i in np.flatnonzero(moves.any(axis=0)):
+        offsets, waves = mean[:, i], cells.power[SLOW, :, i]
         found, usual = _apart(offsets[sides[0]], offsets[sides[1]])
         around = np.minimum(*(np.median(waves[side], axis=0) for side in sides))
-        waves = np.fmax(around, quantile_of_finite(waves, 0.5, 0))
+        waves = np.fmax(around, typical[i])
         size = np.abs(found) / np.fmax(usual, np.exp(waves / 2, dtype=float))
         wins = size > np.maximum(largest[inner], _LARGE)
         largest[inner[wins]], apart[inner[wins]], channel[inner[wins]] = size[wins], found[wins], i

@@ -9,7 +9,7 @@ from ..arrays import Bools, Ints, quantile_of_finite, true_runs
 from ..blocks.gaps import IDLE
 from ..blocks.source import ChannelMark
 from .cells import MIDDLE, SLOW, Cells
-from .level import lasting
+from .level import OWN_LEVEL, lasting
 
 #: An idle channel has less than this share of the power of a live one.
 _QUIET = 1 / 25
@@ -28,7 +28,10 @@ def find_idle(cells: Cells) -> Bools:
     power = cells.waves()
     idle, margin = np.zeros(power.shape, bool), np.log(_QUIET)
     typical = quantile_of_finite(quantile_of_finite(power, 0.5, 0), 0.5, 0)
-    for channel, own in enumerate(power.T):
+    # What lasts fills some cells, so this rules out most channels at once.
+    loud = quantile_of_finite(power, max(1 - OWN_LEVEL / 2 / cells.seconds / len(power), 0.5), 0)
+    for channel in np.flatnonzero(np.sum(power < loud + margin, axis=0) >= _FEWEST):
+        own = power[:, channel]
         low = own < quantile_of_finite(lasting(own, cells), 1.0, 0) + margin
         if low.any():
             tilt = np.nan_to_num(np.subtract(*cells.power[[SLOW, MIDDLE], :, channel]))[low]

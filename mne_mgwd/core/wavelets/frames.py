@@ -152,7 +152,8 @@ class Framing:
             band = 0 if is_slow else 1 if self.sfreq / 2 ** (i + 1.5) < _FAST_HZ else 2
             samples = scale.band.positions(scale.values.shape[1]).astype(int)
             gain = level[np.clip(samples, 0, len(level) - 1), :, band].T
-            scale.values[...] *= gain[..., None] ** exponent
+            changed = gain != 1
+            scale.values[changed] *= gain[changed, None] ** exponent
 
     def _interleaved(self, shifts: list[tuple[Band, Floats]], n_times: int) -> Scale:
         shifts.sort(key=lambda shift: shift[0].origin)

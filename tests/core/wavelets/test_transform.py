@@ -5,9 +5,11 @@ import numpy as np
 import pytest
 import pywt
 from numpy.testing import assert_allclose
+from scipy import signal
 
 from mne_mgwd.core.blocks.layout import detrended, rescaled
 from mne_mgwd.core.wavelets.decimated import THREE_SHIFTS, Transform
+from mne_mgwd.core.wavelets.lowpass import low_passed
 
 
 @pytest.mark.parametrize("wavelet", ["haar", "db3", "db8", "sym5", "coif4", "db20"])
@@ -81,3 +83,9 @@ def test_no_block_waits_for_the_garbage_collector():
         assert alive() is None
     finally:
         gc.enable()
+
+
+def test_the_low_pass_is_scipys():
+    x = np.random.default_rng(0).standard_normal((300, 2, 3))
+    want = signal.sosfiltfilt(signal.butter(2, 0.1, output="sos"), x, axis=0, padlen=0)
+    np.testing.assert_allclose(low_passed(x, 0.1), want, atol=1e-12)
