@@ -1,6 +1,7 @@
 """Ways to score a cleaner on real noise, where the truth is only partly known."""
 
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -24,6 +25,16 @@ SPOILT = (
 )
 QUIET = ("eyesclosed64", "p300_64_session10", "p300_gtec_s2", "ssvep8_exo_s1")
 DENSE = ("visual32", "eyesclosed64", "p300_64_session10")
+PLACED = ("visual32", "motor64", "p300_64_session10", "ssvep20_dry", "eog22_oset")
+#: Parts of the 64-channel cap, by their number of channels.
+CAPS = {
+    19: (
+        *("Fp1", "Fp2", "F7", "F3", "Fz", "F4", "F8", "T7", "C3", "Cz", "C4", "T8"),
+        *("P7", "P3", "Pz", "P4", "P8", "O1", "O2"),
+    ),
+    8: ("Fp1", "Fp2", "C3", "C4", "P7", "P8", "O1", "O2"),
+    3: ("F3", "C4", "Pz"),
+}
 
 
 def mgwd(noise: str, **options: object) -> Cleaner:
@@ -31,10 +42,12 @@ def mgwd(noise: str, **options: object) -> Cleaner:
     return lambda raw: MGWD(noise=noise, **options).fit(raw).transform
 
 
-def read_eeg(folder: Path, name: str, seconds: float, lowpass: float | None = 45) -> Raw:
+def read_eeg(
+    folder: Path, name: str, seconds: float, lowpass: float | None = 45, highpass: float = 0.5
+) -> Raw:
     """Return the start of a recording's live EEG, filtered, and at 300 Hz or less."""
     raw = read_recording(folder, name).pick("eeg")
-    raw.crop(tmax=min(seconds, raw.times[-1])).filter(0.5, lowpass)
+    raw.crop(tmax=min(seconds, raw.times[-1])).filter(highpass, lowpass)
     if raw.info["sfreq"] > 300:
         raw.resample(250)
     live = [ch for ch, row in zip(raw.ch_names, raw.get_data(), strict=True) if row.std() > 1e-9]
@@ -44,6 +57,17 @@ def read_eeg(folder: Path, name: str, seconds: float, lowpass: float | None = 45
 def with_data(raw: Raw, data: Floats) -> Raw:
     """Return other data on the same channels."""
     return mne.io.RawArray(np.array(data), raw.info)
+
+
+def on_cap(raw: Raw, n_channels: int) -> Raw:
+    """Return a copy with the channels of that cap, or with all if there is none."""
+    return raw.copy().pick(list(CAPS.get(n_channels, raw.ch_names)))
+
+
+def share_kept(clean: Callable[[Raw], Raw], raw: Raw, added: Floats) -> float:
+    """Return what ``added`` adds to the result, as a share of its amplitude."""
+    change = clean(with_data(raw, raw.get_data() + added)).get_data() - clean(raw).get_data()
+    return float(np.sum(change * added) / np.sum(added**2))
 
 
 def snr_gain(truth: Floats, before: Raw, after: Raw) -> float:
@@ -70,8 +94,13 @@ class ErpScore(NamedTuple):
     calm_change: float
 
 
-def planted_erp(raw: Raw, cleaner: Cleaner) -> ErpScore:
-    """Add a known ERP about every 1.1 s, among the recording's own artifacts."""
+def planted_erp(
+    raw: Raw, cleaner: Cleaner, noise: Floats | float = 0.0, on_average: bool = False
+) -> ErpScore:
+    """Add a known ERP about every 1.1 s, among the recording's own artifacts and any ``noise``.
+
+    The cleaner gets the recording's reference, also if the score is taken ``on_average``.
+    """
     bare, sfreq, pattern = raw.get_data(), raw.info["sfreq"], alpha_pattern(raw)
     second, window, delay = int(sfreq), int(0.2 * sfreq), int(0.3 * sfreq)
     grid = np.arange(int(3 * sfreq), raw.n_times - int(4 * sfreq), int(0.1 * sfreq))
@@ -82,8 +111,12 @@ def planted_erp(raw: Raw, cleaner: Cleaner) -> ErpScore:
     height = np.median(stats.median_abs_deviation(bare, axis=1, scale="normal")) / 2
     erp = height * np.outer(pattern, train)
 
+    bare += noise
     clean = cleaner(with_data(raw, bare + erp))
     cleaned, with_erp = (clean(with_data(raw, x)).get_data() for x in (bare, bare + erp))
+    if on_average:
+        signals = bare, cleaned, with_erp, erp, pattern
+        bare, cleaned, with_erp, erp, pattern = (x - x.mean(axis=0) for x in signals)
 
     def p3_sizes(x: Floats, at: np.ndarray) -> Floats:
         means = np.lib.stride_tricks.sliding_window_view(x, window, axis=1)
@@ -101,6 +134,7 @@ def planted_erp(raw: Raw, cleaner: Cleaner) -> ErpScore:
     return ErpScore(gain, left / planted, np.linalg.norm(change) / np.linalg.norm(calm))
 
 
+@cache
 def noise_record(folder: Path, kind: str, sfreq: float, half: int = 0) -> Floats:
     """Return half of the real electrode ("em") or muscle ("ma") noise, as one long row."""
     raw = read_recording(folder, f"noise_nstdb_{kind}").resample(sfreq)
@@ -128,3 +162,16 @@ def own_noise(folder: Path, raw: Raw, kind: str, half: int = 0) -> Floats:
     starts = np.linspace(0, len(record) - raw.n_times, len(sizes)).astype(int)
     noise = record[starts[:, None] + np.arange(raw.n_times)]
     return noise * (10 ** (-5 / 20) * sizes / noise.std(axis=1))[:, None]
+
+
+def electrode_noise(folder: Path, raw: Raw) -> Floats:
+    """Return real noise for a tenth of the channels, 3 to 15 times the usual size; else zeros."""
+    rng, sizes = np.random.default_rng(0), raw.get_data().std(axis=1)
+    kinds = np.array([own_noise(folder, raw, kind) for kind in ("em", "ma")])
+    bad = rng.permutation(len(sizes))[: round(len(sizes) / 10)]
+    rows = mne.filter.filter_data(kinds[np.arange(len(bad)) % 2, bad], raw.info["sfreq"], None, 45)
+    noise = np.zeros(kinds.shape[1:])
+    noise[bad] = (
+        rows * (np.median(sizes) * rng.uniform(3, 15, len(bad)) / rows.std(axis=1))[:, None]
+    )
+    return noise
