@@ -1,26 +1,37 @@
-"""What each part of noise="artifacts" is worth, and what brain transients it costs."""
+"""What each part of noise="artifacts" and "eyes" is worth, and what brain transients they cost."""
 
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
+import mne
 import numpy as np
-from common import markdown_table, parser, publish, replaced
+from common import as_raw, markdown_table, parser, publish, replaced
+from ocular import blinking, eye_cases, eyes_left, locked_size
 from protocols import (
+    PLACED,
     QUIET,
     SPOILT,
     Raw,
     alpha_pattern,
     mgwd,
+    on_cap,
     planted_erp,
     read_eeg,
+    share_kept,
     snr_gain,
     with_bursts,
     with_data,
 )
+from scalp import PLACES, p3_pattern, patch_pattern, unit_peak
 
 from mne_mgwd import denoise
 from mne_mgwd.core.arrays import Floats
+from mne_mgwd.core.noise.eyes import EyeSources
+from mne_mgwd.core.rules.sparing import Witness
 
+_NO_AXIS_LEVEL = {"rules.artifacts.OWN_LEVEL": np.inf}
+_NO_SURVEY_LEVEL = {"survey.survey.follow_level": lambda *_: None}
 #: For each row: what to replace in mne_mgwd.core, and the options to pass.
 VARIANTS: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
     "**The whole method**": ({}, {}),
@@ -32,6 +43,18 @@ VARIANTS: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
     "Scales share no patterns": ({"rules.scale_tests._SHARED_LIMIT": 1e12}, {}),
     "No caution at the scales of rhythms": ({"rules.scale_tests._CAUTION": 1.0}, {}),
     "No test for tones": ({"rules.scale_tests.TONE": -np.inf}, {}),
+    "The brain's patterns are not spared": ({"origin.head.Head.knows_brain": False}, {}),
+    "They may be recurring patterns": (
+        {"rules.scale_tests._without_brain": lambda white, axes, n, *_: (axes, n)},
+        {},
+    ),
+    "No broadband check on them": (
+        {"rules.artifacts.Witness": lambda z, *rest: Witness(np.zeros_like(z), *rest)},
+        {},
+    ),
+    "No level for each axis": (_NO_AXIS_LEVEL, {}),
+    "No level from the survey": (_NO_SURVEY_LEVEL, {}),
+    "Neither level": (_NO_AXIS_LEVEL | _NO_SURVEY_LEVEL, {}),
     "Octaves down to 0.5 Hz": ({"wavelets.frames._SLOW_HZ": 0.5}, {}),
     "Drift is fitted by least squares": ({"wavelets.frames._DRIFT_STEPS": 1}, {}),
     "One shift": ({"sample.excerpts.THREE_SHIFTS": (0,)}, {}),
@@ -41,6 +64,42 @@ VARIANTS: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
     "`pfa=0.05`": ({}, {"pfa": 0.05}),
 }
 SIZES = (25, 50, 100, 200)
+KINDS = ("artifacts", "auto")
+#: The columns of the table of patterns: the recording, its channels, whether they keep
+#: their names and positions, and the event.
+PATTERN_COLUMNS = (
+    ("visual32", 30, True, "P3"),
+    ("p300_64_session10", 64, True, "P3"),
+    ("visual32", 30, True, "K-complex"),
+    ("p300_64_session10", 64, True, "K-complex"),
+    ("p300_64_session10", 19, True, "K-complex"),
+    ("p300_64_session10", 19, False, "K-complex"),
+    ("p300_64_session10", 3, True, "K-complex"),
+)
+PATTERN_SIZES = {"P3": 60, "K-complex": 150}
+
+
+def overruled(**attributes: Callable[[EyeSources], object]) -> dict[str, Any]:
+    """Return the replacement that sets these attributes once the eyes' sources are found."""
+    find = EyeSources.__init__
+
+    def init(sources: EyeSources, *args: Any) -> None:
+        find(sources, *args)
+        vars(sources).update({name: value(sources) for name, value in attributes.items()})
+
+    return {"noise.eyes.EyeSources.__init__": init}
+
+
+EYE_VARIANTS: dict[str, dict[str, Any]] = {
+    "**The whole method**": {},
+    "The spectrum is not flattened": {"noise.eye_steps._whitening_taps": lambda _: np.ones(1)},
+    "No test for rhythms": {"noise.eyes.is_rhythm": lambda *_: False},
+    "No refinement over bands": {"noise.eyes.refined": lambda patterns, _: patterns},
+    "No further patterns": {"noise.eyes.companion": lambda *_: None},
+    "The slowest band's filter in all": overruled(bands=lambda s: s.bands[-1:] * len(s.bands)),
+    "All sources go throughout": overruled(n_steady=lambda s: s.patterns.shape[1]),
+    "All go only while loud": overruled(n_steady=lambda s: 0),
+}
 
 
 def transients(t: Floats) -> dict[str, Floats]:
@@ -55,18 +114,33 @@ def transients(t: Floats) -> dict[str, Floats]:
         "Theta burst, 6 Hz, 2 s": bump(0, 0.5) * np.cos(12 * np.pi * t),
         "Gamma burst, 40 Hz, 0.3 s": bump(0, 0.08) * np.cos(80 * np.pi * t),
         "Epileptic spike and wave": bump(0, 0.012) + 0.4 * bump(0.16, 0.06),
+        "P3": bump(0, 0.08),
         "K-complex": bump(0, 0.12) - 0.6 * bump(0.45, 0.2),
     }
     return {name: wave / np.abs(wave).max() for name, wave in events.items()}
 
 
-def share_kept(raw: Raw, event: str, microvolts: float, **options: Any) -> float:
+def event_kept(
+    raw: Raw, pattern: Floats, event: str, microvolts: float, noise: str, **options: Any
+) -> float:
     """Add an event every 10 s, and return the share of its amplitude that is left."""
-    wave = transients(raw.times % 10 - 5)[event]
-    added = 1e-6 * microvolts * np.outer(alpha_pattern(raw), wave)
-    given = with_data(raw, raw.get_data() + added)
-    clean = mgwd("artifacts", **options)(given)
-    return np.sum((clean(given).get_data() - clean(raw).get_data()) * added) / np.sum(added**2)
+    added = 1e-6 * microvolts * np.outer(pattern, transients(raw.times % 10 - 5)[event])
+    return share_kept(mgwd(noise, **options)(with_data(raw, raw.get_data() + added)), raw, added)
+
+
+def kept_by_each(raw: Raw, pattern: Floats, event: str, microvolts: float) -> str:
+    """Return that share for each of the `KINDS`."""
+    shares = (event_kept(raw, pattern, event, microvolts, noise) for noise in KINDS)
+    return " / ".join(f"{round(100 * share)}%" for share in shares)
+
+
+def louder_change(raw: Raw, **options: Any) -> float:
+    """Make the last third louder, and return by how much it is changed."""
+    data, start = raw.get_data(), 2 * raw.n_times // 3
+    data[:, start:] *= 2
+    data[::4, start:] *= 2
+    result = denoise(with_data(raw, data), noise="artifacts", **options).get_data(start=start)
+    return float(np.linalg.norm(result - data[:, start:]) / np.linalg.norm(data[:, start:]))
 
 
 def ablation(folder: Path, tiny: bool) -> str:
@@ -75,6 +149,14 @@ def ablation(folder: Path, tiny: bool) -> str:
     spoilt = [read_eeg(folder, name, seconds) for name in SPOILT[:most]]
     quiet = [read_eeg(folder, name, seconds) for name in QUIET[:most]]
     bursts, rows = [with_bursts(folder, raw) for raw in quiet], []
+    host, pattern = spoilt[0], alpha_pattern(spoilt[0])
+    # Without positions, only their course can save the rhythms.
+    unplaced = as_raw(host.get_data(), host.info["sfreq"])
+    events = (
+        (unplaced, pattern, "Sleep spindle, 13 Hz, 1 s", 100),
+        (unplaced, pattern, "Gamma burst, 40 Hz, 0.3 s", 100),
+        (host, pattern, "K-complex", 200),
+    )
     for name, (replacements, options) in VARIANTS.items():
         with replaced(replacements):
             gain, kept, calm = np.transpose(
@@ -84,35 +166,101 @@ def ablation(folder: Path, tiny: bool) -> str:
                 snr_gain(raw.get_data(), given, denoise(given, noise="artifacts", **options))
                 for raw, given in zip(quiet, bursts, strict=True)
             ]
-            events = "Sleep spindle, 13 Hz, 1 s", "Gamma burst, 40 Hz, 0.3 s"
-            left = [f"{share_kept(spoilt[0], event, 100, **options):.0%}" for event in events]
+            left = [event_kept(*event, "artifacts", **options) for event in events]
+            left.append(np.mean([louder_change(raw, **options) for raw in quiet]))
         cells = f"{gain.mean():+.2f}", f"{kept.mean():.3f}", f"{np.median(calm):.1%}"
-        rows.append([name, *cells, f"{np.mean(gains):+.1f}", *left])
-    header = ["Change", "ERP (dB)", "ERP kept", "Calm change", "Bursts (dB)", "Spindle", "Gamma"]
-    return markdown_table(header, rows)
+        rows.append([name, *cells, f"{np.mean(gains):+.1f}", *(f"{x:.0%}" for x in left)])
+    header = ["Change", "ERP (dB)", "ERP kept", "Calm change", "Bursts (dB)"]
+    return markdown_table([*header, "Spindle", "Gamma", "K-complex", "Louder part"], rows)
 
 
-def costs(folder: Path, tiny: bool) -> str:
-    """Return the table of brain transients."""
+def eye_ablation(folder: Path, tiny: bool) -> str:
+    """Return the table of variants of noise="eyes"."""
+    most, seconds = (1, 20) if tiny else (None, 120)
+    raws = [read_eeg(folder, name, seconds) for name in PLACED[:most]]
+    cases, (real, peaks), rows = eye_cases(folder, tiny).values(), blinking(folder, seconds + 5), []
+    for name, replacements in EYE_VARIANTS.items():
+        with replaced(replacements):
+            blinks, looks, frontal = np.transpose([eyes_left(c, mgwd("eyes")) for c in cases])
+            gain, kept, _ = np.mean(
+                [planted_erp(raw, mgwd("eyes"), on_average=True) for raw in raws], axis=0
+            )
+            size = locked_size(denoise(real, noise="eyes"), peaks)[1]
+        left = (f"{np.median(x):.1%} ({x.max():.1%})" for x in (blinks, looks))
+        spared = f"{np.median(frontal):.0%} ({frontal.min():.0%})"
+        rows.append([name, *left, spared, f"{size:.1f}", f"{gain:+.2f}", f"{kept:.3f}"])
+    header = ["Change", "Blinks left", "Looks left", "Frontal ERP kept", "Real blinks (µV)"]
+    return markdown_table([*header, "ERP (dB)", "ERP kept"], rows)
+
+
+def event_costs(folder: Path, tiny: bool) -> str:
+    """Return the table of brain transients by their size."""
     raws = [read_eeg(folder, name, 20 if tiny else 120) for name in ("visual32", "p300_child_03")]
     rows = [
         [
             event,
-            *(
-                " / ".join(f"{round(100 * share_kept(r, event, size))}%" for r in raws)
-                for size in SIZES
-            ),
+            str(raw.info["nchan"]),
+            *(kept_by_each(raw, alpha_pattern(raw), event, size) for size in SIZES),
         ]
         for event in list(transients(np.zeros(1)))[: 1 if tiny else None]
+        for raw in raws
     ]
-    return markdown_table(["Event", *(f"{size} µV" for size in SIZES)], rows)
+    return markdown_table(["Event", "Channels", *(f"{size} µV" for size in SIZES)], rows)
+
+
+def misplaced(raw: Raw) -> Raw:
+    """Return a copy in which each position is 1 cm off, in a direction of its own."""
+    places, rng = raw.get_montage().get_positions()["ch_pos"], np.random.default_rng(0)
+    for name, step in zip(raw.ch_names, rng.standard_normal((len(places), 3)), strict=True):
+        places[name] = places[name] + 0.01 * step / np.linalg.norm(step)
+    return raw.copy().set_montage(mne.channels.make_dig_montage(places, coord_frame="head"))
+
+
+def situations(recorded: Raw, p3: Floats) -> Iterator[tuple[str, Raw, Floats]]:
+    """Yield the name of each row, its version of the recording, and the pattern to add."""
+    raw = recorded.copy().set_eeg_reference()
+    yield "The recording's own P3", raw, p3
+    for place in PLACES:
+        yield f"Patch, {place}", raw, patch_pattern(raw, place)
+    yield "Patch, central, in a sulcus", raw, patch_pattern(raw, "central", in_sulcus=True)
+    yield "Patch, parietal, deep", raw, patch_pattern(raw, "parietal", radius=0.4)
+    yield "Patch, parietal, shallow", raw, patch_pattern(raw, "parietal", radius=0.8)
+    patch = patch_pattern(raw, "parietal")
+    for names in (["Cz"], ["T7", "T8"]):
+        at_reference = patch[[raw.ch_names.index(name) for name in names]].mean()
+        label = f"Patch, parietal, against {' and '.join(names)}"
+        yield label, raw.copy().set_eeg_reference(names), patch - at_reference
+    yield "Patch, parietal, positions 1 cm off", misplaced(raw), patch
+    yield "Own P3, positions 1 cm off", misplaced(raw), p3
+    places = np.array([channel["loc"][:3] for channel in raw.info["chs"]])
+    right, front, _ = (places - places.mean(axis=0)).T
+    yield "*The reference moves*", recorded, np.ones(len(patch))
+    yield "*The cap moves, front to back*", raw, front
+    yield "*The cap moves, side to side*", raw, right
+
+
+def pattern_costs(folder: Path, tiny: bool) -> str:
+    """Return the table of large events by their pattern."""
+    header, rows = ["Pattern"], {}
+    for name, n_channels, is_placed, event in PATTERN_COLUMNS[: 1 if tiny else None]:
+        header.append(f"{event} ({n_channels}{'' if is_placed else ', unplaced'})")
+        recorded = read_eeg(folder, name, 20 if tiny else 120)
+        for row, whole, pattern in situations(recorded, p3_pattern(folder, name)):
+            raw = on_cap(whole, n_channels)
+            part = unit_peak(pattern[[whole.ch_names.index(ch) for ch in raw.ch_names]])
+            raw = raw if is_placed else as_raw(raw.get_data(), raw.info["sfreq"])
+            cell = kept_by_each(raw, part, event, PATTERN_SIZES[event])
+            rows.setdefault(row, [row]).append(cell)
+    return markdown_table(header, list(rows.values()))
 
 
 def main() -> None:
-    """Print both tables."""
+    """Print the four tables."""
     args = parser(__doc__).parse_args()
+    publish(args.out_dir, "costs-patterns", pattern_costs(args.recordings, args.tiny))
+    publish(args.out_dir, "costs-transients", event_costs(args.recordings, args.tiny))
+    publish(args.out_dir, "ablation-eyes", eye_ablation(args.recordings, args.tiny))
     publish(args.out_dir, "ablation-artifacts", ablation(args.recordings, args.tiny))
-    publish(args.out_dir, "costs-transients", costs(args.recordings, args.tiny))
 
 
 if __name__ == "__main__":
