@@ -2,6 +2,10 @@
 
 import os
 from importlib.metadata import version as installed_version
+from pathlib import Path
+
+# LSL would otherwise search the whole network. It reads this once, when it is first used.
+os.environ["LSLAPICFG"] = str(Path(__file__).resolve().parents[1] / "tutorials" / "lsl_local.cfg")
 
 project = "mne-mgwd"
 copyright = "2026, the mne-mgwd contributors"

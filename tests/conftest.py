@@ -9,6 +9,8 @@ from threadpoolctl import threadpool_limits
 
 from mne_mgwd.cli import main
 
+# LSL would otherwise search the whole network. It reads this once, when it is first used.
+os.environ["LSLAPICFG"] = str(Path(__file__).resolve().parents[1] / "tutorials" / "lsl_local.cfg")
 mpl.use("agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=25)
 settings.load_profile("seeded")

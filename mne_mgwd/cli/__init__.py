@@ -19,6 +19,10 @@ def main(argv: Sequence[str] | None = None) -> int:
 
                 print(run_demo(args.out_dir, args.overwrite))
                 return 0
+            if args.command == "live":
+                from .live import run_live
+
+                return run_live(args)
             from .batch import run_batch
 
             return run_batch(args)
@@ -26,5 +30,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(f"mne-mgwd: {error}", file=sys.stderr)
         return 2
     except KeyboardInterrupt as stop:
-        print("mne-mgwd: interrupted; the same command goes on from here", file=sys.stderr)
+        advice = "" if args.command == "live" else "; the same command goes on from here"
+        print(f"mne-mgwd: interrupted{advice}", file=sys.stderr)
         return 143 if isinstance(stop, Terminated) else 130

@@ -1,0 +1,313 @@
+"""``mne-mgwd live``: publish a cleaned copy of a Lab Streaming Layer stream."""
+
+import argparse
+import re
+import shutil
+import sys
+import time
+from collections.abc import Iterator
+from typing import Any
+
+import mne
+import numpy as np
+from scipy.signal import butter, sosfilt
+
+from ..core.arrays import Floats
+from ..estimator import MGWD
+from ..live import LiveDenoiser
+from ..recording.groups import name_list
+
+try:
+    from mne_lsl import lsl
+except ImportError as error:
+    raise ImportError(
+        f'live needs mne-lsl ({error}); with Python 3.11 or later, pip install "mne-mgwd[live]"'
+    ) from None
+
+_VOLTAGES = ("eeg", "eog", "ecg", "emg", "seeg", "ecog", "dbs")
+_SIGNALS = (*_VOLTAGES, "mag", "grad", "ref_meg")
+_POWERS = {"": 0, "m": -3, "milli": -3, "u": -6, "μ": -6, "micro": -6, "n": -9, "nano": -9}
+_POWERS |= {"p": -12, "pico": -12, "f": -15, "femto": -15}
+#: How LSL's conventions spell the values of ``--unit``.
+_SPELT = {"V": "volts", "mV": "millivolts", "uV": "microvolts", "nV": "nanovolts"}
+#: The steps between samples of a biosignal, in volts, lie far inside this range.
+_PLAUSIBLE = (1e-9, 1e-2)
+#: Seconds of the calibration on which the denoiser settles before anything is published.
+_WARM_UP = 20
+
+
+def run_live(args: argparse.Namespace) -> int:
+    """Relay the stream until it is lost or the user interrupts, and return the exit status."""
+    _check_options(args)
+    status = Status()
+    try:
+        with mne.use_log_level("warning"):
+            _relay(args, status)
+    except ConnectionError as error:
+        status.end()
+        print(f"mne-mgwd: {error}", file=sys.stderr)
+    finally:
+        status.end()
+    return 1
+
+
+def _check_options(args: argparse.Namespace) -> None:
+    """Fail now, and not after a minute of calibration."""
+    if args.name == args.stream:
+        raise ValueError("--name must differ from the source's, or programs could confuse the two")
+    if args.fit and (args.noise or args.calibrate or args.save_fit):
+        raise ValueError("--fit needs no calibration; drop --noise, --calibrate and --save-fit")
+    if args.save_fit and not args.save_fit.parent.is_dir():
+        raise FileNotFoundError(f"the folder {args.save_fit.parent} does not exist; create it")
+    if args.save_fit and args.save_fit.exists() and not args.overwrite:
+        raise FileExistsError(f"{args.save_fit} exists; use it with --fit, or pass --overwrite")
+
+
+def _relay(args: argparse.Namespace, status: "Status") -> None:
+    live = MGWD.load(args.fit).live(delay=args.delay) if args.fit else None
+    status.show(f"Looking for {args.stream}")
+    source = Source(args)
+    # Open from the start, so that a recorder can be set up during the calibration.
+    outlet = lsl.StreamOutlet(source.description(args.name or f"{args.stream}-mgwd"))
+    if live is None:
+        live = _calibrated(source, args, status)
+    # The first results belong to the calibration, or to no sample.
+    n_out = -live.n_delay
+    for data, stamps in source.chunks():
+        data, stamps = live(data, stamps, source.info)
+        first, n_out = max(-n_out, 0), n_out + len(data)
+        if n_out <= 0:
+            continue
+        data, stamps = data[first:] / source.scales, stamps[first:]
+        if len(data) == 1:
+            outlet.push_sample(data[0], float(stamps[0]))
+        else:
+            outlet.push_chunk(data, stamps)
+        status.show(
+            f"Publishing {outlet.name}",
+            f": {n_out / outlet.sfreq:.0f} s, {lsl.local_clock() - stamps[-1]:.2f} s late, "
+            f"{'in use' if outlet.has_consumers else 'no reader'}; Ctrl-C ends",
+        )
+
+
+def _calibrated(source: "Source", args: argparse.Namespace, status: "Status") -> LiveDenoiser:
+    seconds, sfreq = args.calibrate or 60, source.info["sfreq"]
+    parts, n_times = [], 0
+    for data, stamps in source.chunks(int(np.ceil(seconds * sfreq))):
+        parts.append((data, stamps))
+        n_times += len(data)
+        status.show(f"Calibrating on {seconds:g} s", f": {n_times / sfreq:.0f} s")
+    # The inlet keeps what arrives meanwhile.
+    status.show("Fitting")
+    status.end()
+    noise = args.noise or ["auto"]
+    model = MGWD(noise=noise[0] if len(noise) == 1 else noise)
+    data, stamps = map(np.concatenate, zip(*parts, strict=True))
+    model.fit(mne.io.RawArray(data.T, source.info))
+    if args.save_fit:
+        model.save(args.save_fit, overwrite=args.overwrite)
+    live, last = model.live(delay=args.delay), slice(-round(_WARM_UP * sfreq), None)
+    live(data[last], stamps[last], source.info)
+    return live
+
+
+class Source:
+    """An LSL stream, read in SI units and high-passed, with times on this machine's clock."""
+
+    def __init__(self, args: argparse.Namespace) -> None:
+        self.name, self.timeout = args.stream, args.timeout
+        found = _find(args.stream, args.source_id, args.timeout)
+        if found.dtype == "string" or not found.sfreq:
+            raise ValueError(f"{self.name!r} has text or no regular rate; name the signal's stream")
+        if args.highpass >= found.sfreq / 2:
+            raise ValueError(f"--highpass must be below half the stream's {found.sfreq:g} Hz")
+        self._inlet = lsl.StreamInlet(found, processing_flags=["clocksync"])
+        try:
+            self._inlet.open_stream(self.timeout)
+            self._declared = self._inlet.get_sinfo(self.timeout)
+            self._inlet.time_correction(self.timeout)
+        except (TimeoutError, RuntimeError):
+            raise ConnectionError(
+                f"{self.name!r} does not answer; check its program and the firewall"
+            ) from None
+        self.info = _channels(self._declared, args.exclude)
+        types = self.info.get_channel_types()
+        self._signals, self._voltages = np.isin(types, _SIGNALS), np.isin(types, _VOLTAGES)
+        self._unit, self._cutoff = args.unit, args.highpass
+        self.scales = self._scales()
+        self._filter = Highpass(args.highpass, found.sfreq) if args.highpass else None
+        self._needs_check = not args.unit
+
+    def chunks(self, n_times: int = sys.maxsize) -> Iterator[tuple[Floats, Floats]]:
+        """Yield the next samples as they come: ``(n_times, n_channels)``, and their times."""
+        heard = time.monotonic()
+        while n_times:
+            try:
+                data, stamps = self._inlet.pull_chunk(0.02, min(n_times, 1024))
+            except (TimeoutError, RuntimeError):
+                raise self._lost("closed") from None
+            if len(stamps):
+                n_times -= len(stamps)
+                # Both are copied, as the inlet reuses its buffers.
+                data = data * self.scales
+                if self._needs_check:
+                    self._check_size(data[:, self._voltages])
+                if self._filter:
+                    data[:, self._signals] = self._filter(data[:, self._signals])
+                yield data, stamps.copy()
+                heard = time.monotonic()
+            elif time.monotonic() - heard > self.timeout:
+                raise self._lost(f"sent nothing for {self.timeout:g} s (--timeout)")
+
+    def description(self, name: str) -> Any:
+        """Return the source's description, as that of the cleaned stream."""
+        old = self._declared
+        dtype = "float32" if old.dtype == np.float32 else "float64"
+        # With an ID, readers reconnect by themselves when the command is run again.
+        new = lsl.StreamInfo(
+            name, old.stype, old.n_channels, old.sfreq, dtype, f"{name}:{old.source_id}"
+        )
+        for node in _children(old.desc):
+            new.desc.append_copy(node)
+        if self._unit:
+            if new.desc.child("channels").child("channel").empty():
+                new.set_channel_names(self.info.ch_names)
+            nodes = _children(new.desc.child("channels"))
+            for node, is_voltage in zip(nodes, self._voltages, strict=False):
+                if is_voltage:
+                    node.remove_child(node.child("unit"))
+                    node.append_child_value("unit", _SPELT[self._unit])
+        if self._cutoff > self.info["highpass"]:
+            filters = new.desc.child("filters")
+            filters = new.desc.append_child("filters") if filters.empty() else filters
+            filters.remove_child(filters.child("highpass"))
+            filters.append_child_value("highpass", str(self._cutoff))
+        return new
+
+    def _scales(self) -> Floats:
+        units = dict(enumerate(self._declared.get_channel_units() or ()))
+        scales = np.ones(len(self._signals))
+        for k in np.flatnonzero(self._signals):
+            scales[k] = unit_scale((self._voltages[k] and self._unit) or units.get(int(k)) or "")
+        if unknown := [self.info.ch_names[k] for k in np.flatnonzero(np.isnan(scales))]:
+            raise ValueError(
+                f"{self.name!r} declares no known unit for {name_list(unknown)}; pass --unit uV "
+                "or the like, or --exclude those channels"
+            )
+        return scales
+
+    def _check_size(self, volts: Floats) -> None:
+        # Steps, since an amplifier's offset can be a thousand times the signal.
+        steps = np.abs(np.diff(volts, axis=0))
+        if (steps := steps[steps > 0]).size:
+            self._needs_check = False
+            if not _PLAUSIBLE[0] < (size := np.median(steps)) < _PLAUSIBLE[1]:
+                raise ValueError(
+                    f"in its declared unit, {self.name!r} moves by {size:.1g} V a sample, which "
+                    "no biosignal does; give the true unit, such as --unit uV"
+                )
+
+    def _lost(self, how: str) -> ConnectionError:
+        return ConnectionError(
+            f"lost {self.name!r}, which {how}; restart its program, and then this command"
+        )
+
+
+class Highpass:
+    """The causal filter of mne-lsl's ``stream.filter``, which here survives NaN."""
+
+    def __init__(self, cutoff: float, sfreq: float) -> None:
+        self._sos = butter(4, cutoff, "highpass", fs=sfreq, output="sos")
+        self._last = self._offset = self._state = np.empty(0)
+
+    def __call__(self, x: Floats) -> Floats:
+        """Filter the next ``(n_times, n_channels)``."""
+        columns, is_valid = np.arange(x.shape[1]), np.isfinite(x)
+        if not self._state.size:
+            self._state = np.zeros((len(self._sos), 2, len(columns)))
+            self._last, self._offset = np.zeros(len(columns)), np.full(len(columns), np.nan)
+        # Without its first value taken off, a channel's offset would ring for seconds.
+        first = np.where(is_valid, x, np.nan)[is_valid.argmax(axis=0), columns]
+        self._offset = np.where(np.isnan(self._offset), first, self._offset)
+        # The last valid value stands in for a lost one, which would spoil the state for good.
+        latest = np.maximum.accumulate(is_valid * np.arange(1, len(x) + 1)[:, None])
+        held = np.vstack([self._last, x - self._offset])[latest, columns]
+        self._last = held[-1]
+        out, self._state = sosfilt(self._sos, held, axis=0, zi=self._state)
+        return np.where(is_valid, out, np.nan)
+
+
+class Status:
+    """One line that is rewritten on a terminal. A log gets a line for each state."""
+
+    def __init__(self) -> None:
+        self._state, self._shown_at, self._width = "", 0.0, 0
+
+    def show(self, state: str, figures: str = "") -> None:
+        """Show a state, and its figures of the moment."""
+        is_new, now = state != self._state, time.monotonic()
+        if sys.stderr.isatty() and (is_new or now - self._shown_at > 0.25):
+            line = (state + figures).ljust(self._width)[: shutil.get_terminal_size().columns - 1]
+            print(f"\r{line}", end="", file=sys.stderr, flush=True)
+            self._shown_at, self._width = now, len(line)
+        elif is_new:
+            print(state, file=sys.stderr, flush=True)
+        self._state = state
+
+    def end(self) -> None:
+        """Leave the line, so that a message can follow."""
+        if self._width:
+            print(file=sys.stderr)
+        self._width = 0
+
+
+def unit_scale(unit: str) -> float:
+    """Return a declared unit in V, T or T/m, or NaN if it is unknown."""
+    unit = unit.strip().casefold()
+    # mne-lsl declares the power of ten.
+    if re.fullmatch(r"-?\d\d?(\.0*)?", unit):
+        return 10 ** float(unit)
+    match = re.fullmatch(r"(\w*?)[ -]?(v|volts?|t|teslas?|t/m)", unit)
+    return 10.0 ** _POWERS.get(match[1], np.nan) if match else np.nan
+
+
+def _find(name: str, source_id: str | None, timeout: float) -> Any:
+    deadline = time.monotonic() + timeout
+    # Short rounds, since Ctrl-C cannot interrupt one.
+    while True:
+        seen = lsl.resolve_streams(1.0)
+        found = [s for s in seen if s.name == name and source_id in (None, s.source_id)]
+        if len(found) == 1:
+            return found[0]
+        if found:
+            ids = name_list(sorted(s.source_id for s in found))
+            raise ValueError(f"several streams are named {name!r}; pass --source-id, one of {ids}")
+        if time.monotonic() > deadline:
+            others = ", ".join(sorted(f"{s.name!r} (ID {s.source_id!r})" for s in seen))
+            raise ConnectionError(
+                f"found no stream {name!r} in {timeout:g} s; start its program, and check the "
+                f"name and the firewall. Streams in sight: {others or 'none'}"
+            )
+
+
+def _channels(declared: Any, exclude: list[str]) -> mne.Info:
+    info = declared.get_channel_info()
+    if absent := sorted(set(exclude).difference(info.ch_names)):
+        raise ValueError(f"--exclude {name_list(absent)}: not among {name_list(info.ch_names)}")
+    types = [(kind or "").strip().lower() for kind in declared.get_channel_types() or ()]
+    known = ("", *mne.io.get_channel_type_constants(include_defaults=True))
+    if set(types) & set(_SIGNALS):
+        # mne-lsl would give a "Trigger" or an "AUX" channel the stream's own type.
+        others = [n for n, kind in zip(info.ch_names, types, strict=False) if kind not in known]
+        exclude = [*exclude, *others]
+    info.set_channel_types(dict.fromkeys(exclude, "misc"), on_unit_change="ignore")
+    if not set(info.get_channel_types()) & set(_SIGNALS):
+        raise ValueError(f"{declared.name!r} has no channel typed as EEG or the like; name another")
+    return info
+
+
+def _children(parent: Any) -> Iterator[Any]:
+    node = parent.first_child()
+    while not node.empty():
+        yield node
+        node = node.next_sibling()
