@@ -156,7 +156,7 @@ def test_a_saved_fit_a_given_unit_and_ctrl_c(simulated, model, name, tmp_path):
         inlet.pull_chunk(PATIENCE)
 
 
-def test_a_wrong_unit_and_a_closed_stream_are_noticed(name, monkeypatch):
+def test_a_wrong_unit_no_unit_and_a_closed_stream_are_noticed(name, monkeypatch):
     outlet = amplifier(name, ["Cz", "Pz", "N"], units="V", source_id=name)
     words = ["live", name, "--exclude", "N", "--timeout", str(PATIENCE)]
     source = command.Source(make_parser().parse_args(words))
@@ -168,12 +168,9 @@ def test_a_wrong_unit_and_a_closed_stream_are_noticed(name, monkeypatch):
     monkeypatch.setattr(lsl.StreamInlet, "pull_chunk", Mock(side_effect=RuntimeError))
     with pytest.raises(ConnectionError, match="which closed; restart its program"):
         list(source.chunks())
-
-
-def test_a_stream_without_units_asks_for_them(name, capsys):
-    _outlet = amplifier(name, ["Cz", "Pz"])
-    assert started(name).result(PATIENCE) == 2
-    assert "no known unit" in capsys.readouterr().err
+    source._declared.desc.remove_child(source._declared.desc.child("channels"))
+    with pytest.raises(ValueError, match="no known unit for .*Cz.*Pz.*; pass --unit"):
+        source._scales()
 
 
 def test_a_stream_that_is_not_there(name, capsys):
