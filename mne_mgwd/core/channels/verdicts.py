@@ -28,6 +28,11 @@ def judge(survey: Survey, rows: Ints, waves: Waves, sfreq: float) -> NDArray[np.
     """Return the cause for which a channel is bad in each cell of a long span, and 0 elsewhere."""
     reference, cells = waves.free_reference(), survey.cells
     free, power = waves.values @ reference.T, cells.waves()
+    if waves.has_average_reference:
+        # That reference takes out much of what a channel shares, so the rest looks its own.
+        power = np.maximum(
+            power, np.nan_to_num(_power_of(reference, survey, rows, sfreq), nan=-np.inf)
+        )
     weights = unexplained(clipped_covariance(free))
     own = _power_of(weights @ reference, survey, rows, sfreq)
     causes, _ = causes_by_cell(power, own)

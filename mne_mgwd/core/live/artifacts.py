@@ -45,7 +45,7 @@ class LiveArtifacts:
             grid = Grid(np.r_[taper, fade], 0, 1, 0, len(ends), 2)
             self._frames.append(_Frame(slice(first, first := first + len(grid.taper)), grid))
         self._rule, self._matrix, self._hop = rule, np.concatenate(matrices), hop
-        self._history = History(length, DRIFT_WINDOW / 2 * 2**transform.level)
+        self._history = History(length, DRIFT_WINDOW / 3 * 2**transform.level)
         self._level = _AxisLevels(
             len(filters), len(rule.tests[0].to_axes), hop / rule.framing.sfreq
         )

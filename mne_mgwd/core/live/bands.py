@@ -22,6 +22,8 @@ class History:
             self._samples, self._drift = np.tile(x[0], (self._length, 1)), x.mean(axis=0)
         self._samples = np.concatenate([self._samples[len(x) :], x])
         self._n_seen = min(self._n_seen + len(x), self._memory)
+        # At the start, what looks loud may be the drift's own error.
+        trust = trust if self._n_seen == self._memory else 1.0
         self._drift += (x.mean(axis=0) - self._drift) * trust * len(x) / self._n_seen
         return self._samples - self._drift
 

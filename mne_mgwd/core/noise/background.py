@@ -40,7 +40,7 @@ class Background(FramedNoise):
         self.notes += ceaseless_notes(sample, settings.sfreq)
         if clues.head.knows_brain:
             self.notes.append(
-                Note(f"the brain's patterns stay however large, going by {clues.placed_by}")
+                Note(f"patterns that fit a source in the brain stay, going by {clues.placed_by}")
             )
         if seconds < _ENOUGH_SECONDS:
             text = (

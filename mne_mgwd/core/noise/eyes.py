@@ -9,7 +9,7 @@ from ..arrays import Bools, Floats
 from ..note import NoModelError, Note
 from ..origin.clues import BY_SHAPE, Clues
 from ..origin.course import is_rhythm
-from ..origin.head import BRAIN, ELECTRODE, EYES, FEWEST_FOR_EYES, Head, origin_of
+from ..origin.head import BRAIN, ELECTRODE, EYES, FEWEST_FOR_BRAIN, Head, origin_of
 from ..sample.sample import Sample
 from ..settings import Settings
 from ..wavelets.frames import slow_level
@@ -74,7 +74,7 @@ class EyeSources:
         self.n_steady = min(len(sources), _MOST_STEADY)
         went_by = list(dict.fromkeys(source.went_by for source in sources))
         text = f"{patterns.shape[1]} source(s) are the eyes', going by {' and '.join(went_by)}"
-        is_doubtful = BY_SHAPE in went_by or sample.rank < FEWEST_FOR_EYES
+        is_doubtful = BY_SHAPE in went_by or sample.rank + 1 < FEWEST_FOR_BRAIN
         if is_doubtful and brain_cost(self.patterns, self.bands, sample.scale) > _AFFORDABLE:
             self.n_steady = 0
             text += ". These channels hardly tell them from the brain, so they go only while loud"

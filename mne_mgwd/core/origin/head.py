@@ -21,7 +21,8 @@ _TIE = 0.03
 #: The same for the eyes. Seen only from behind the forehead, they look much like the brain.
 _EYE_TIES = {True: 0.01, False: 0.06}
 #: One channel with this share of the variance is a pattern of its electrode.
-_ONE_CHANNEL = 0.7
+#: On a sparse cap, a patch of cortex can have up to the second.
+_ONE_CHANNEL, _ONLY_ONE_CHANNEL = 0.7, 0.93
 #: With less than this share of its power in differences between channels, it is the reference's.
 _REFERENCE = 0.03
 #: With this share in an even slope, it is that of the cap as it moves. A real P3 can have 0.97.
@@ -134,16 +135,14 @@ def origin_of(pattern: Floats, head: Head) -> int:
     if power < _REFERENCE * whole:
         return UNKNOWN
     misfits = least_misfits(field / np.sqrt(power), head)
-    is_local = np.max(field**2) > _ONE_CHANNEL * power
     if misfits[EYES] < min(
         _EYE_MISFIT, misfits[BRAIN] + head.eye_tie, misfits[UNKNOWN] + max(_TIE, head.eye_tie)
     ):
         return EYES
-    if is_local:
+    is_brain, peak = misfits[BRAIN] < _BRAIN_MISFIT, np.max(field**2) / power
+    if peak > (_ONLY_ONE_CHANNEL if is_brain else _ONE_CHANNEL):
         return ELECTRODE if is_placed.sum() >= FEWEST_FOR_EYES else UNKNOWN
-    if power_along(head.slopes, field) > _SLOPE * power:
-        return UNKNOWN
-    return BRAIN if misfits[BRAIN] < min(_BRAIN_MISFIT, misfits[UNKNOWN] + _TIE) else UNKNOWN
+    return BRAIN if is_brain and power_along(head.slopes, field) < _SLOPE * power else UNKNOWN
 
 
 @kernel

@@ -132,3 +132,26 @@ def test_the_plot_names_each_bad_channel(change):
     log = denoise(change(spoilt("off", ["C3", "O2"])), noise="bad_channels", return_log=True)[1]
     texts = {text.get_text() for text in log.plot_bad_channels().axes[0].texts} - {""}
     assert texts == set(log.bad_channels) and len(texts) == 2
+
+
+def test_muscle_tone_on_the_forehead_is_not_bad_on_an_average_reference(read):
+    names = [
+        "Fp1",
+        "Fp2",
+        "F7",
+        "F3",
+        "Fz",
+        "F4",
+        "F8",
+        "T7",
+        "C3",
+        "Cz",
+        "C4",
+        "T8",
+        "P7",
+        "Pz",
+        "P8",
+        "O1",
+        "O2",
+    ]
+    assert not run(read("p300_64_session10").pick(names).filter(0.5, 45).set_eeg_reference())[1]

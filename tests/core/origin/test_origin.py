@@ -3,7 +3,7 @@
 import mne
 import numpy as np
 import pytest
-from helpers import dipole_patterns, eye_activity, flat, pink, scalp_eeg
+from helpers import CAP, cap_info, dipole_patterns, eye_activity, flat, pink, scalp_eeg
 
 from mne_mgwd import denoise
 from mne_mgwd.core.origin.course import is_rhythm, looks_like_blinks
@@ -88,3 +88,9 @@ def test_movement_still_goes(mover):
     if mover == "broadband":
         course = np.abs(course) * pink(course.shape, rng, 0.5)
     assert share_kept(3e-4 * np.outer(pattern, course)) < 0.25
+
+
+def test_cortex_under_one_electrode_of_a_sparse_cap_is_brain_and_that_electrode_is_not():
+    info = cap_info([name for name in CAP if len(name) < 3 or name.startswith("Fp")])
+    patch = dipole_patterns(info, np.array([[0, 0.01, 0.06]]), np.array([[0, 0, 1.0]]))[:, 0]
+    assert origins([patch, patch == patch.max()], info) == ["brain", "electrode"]
