@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Sequence
+from functools import cache
 from html import escape
 from typing import Any
 
@@ -42,11 +43,10 @@ def add_to_report(
             "Call add_to_report(report, before, after, log) with an mne.Report and the log from "
             f"denoise(..., return_log=True); got {type(report).__name__} and {type(log).__name__}."
         )
-    # MNE's templates do not escape titles.
-    place: dict[str, Any] = {"section": escape(title), "tags": ("mgwd",)}
+    place: dict[str, Any] = {"section": as_title(title), "tags": ("mgwd",)}
 
     def add(fig: Figure, heading: str) -> None:
-        report.add_figure(fig, escape(heading), image_format="png", **place)
+        report.add_figure(fig, as_title(heading), image_format="png", **place)
         plt.close(fig)
 
     records = records_of(log)
@@ -82,6 +82,19 @@ def add_to_report(
         f"<details><summary>The record in <code>info</code></summary><pre>{record}</pre></details>"
     )
     report.add_html(html, "Provenance", **place)
+
+
+def as_title(text: str) -> str:
+    """Return a user's text so that a report shows it as it is."""
+    return text if _escapes_titles() else escape(text)
+
+
+@cache
+def _escapes_titles() -> bool:
+    """Tell whether MNE's templates do that themselves, as only its later releases do."""
+    probe = mne.Report(verbose="error")
+    probe.add_html("", "<probe>")
+    return "<probe>" not in "".join(probe.html)
 
 
 def _opening(records: Sequence[Record]) -> str:

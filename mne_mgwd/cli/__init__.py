@@ -3,14 +3,14 @@
 import sys
 from collections.abc import Sequence
 
-from .parser import make_parser
+from .parser import parse
 from .shell import Terminated, sigterm_as_interrupt, tolerate_any_text
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status."""
     tolerate_any_text()
-    args = make_parser().parse_args(argv)
+    args = parse(sys.argv[1:] if argv is None else argv)
     try:
         with sigterm_as_interrupt():
             # Imported late, so that --help answers at once.

@@ -5,10 +5,13 @@ import re
 import sys
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 from tqdm import tqdm
 
+from ..files import locked, write_text
+from .bids.companions import left_out
 from .bids.dataset import start_dataset
 from .bids.reading import INSTALL, has_mne_bids
 from .bids.tree import find_recordings, is_empty_room
@@ -33,6 +36,8 @@ def run_batch(args: argparse.Namespace) -> int:
             if request.is_derivative:
                 inputs = inspect_all(_recordings_of_dataset(args), workers)
                 start_dataset(args.bids_dir, request.out_dir)
+                rooms = tuple(item.path for item in inputs if is_empty_room(item.path))
+                request = replace(request, rooms=rooms)
                 jobs = plan_derivative(inputs, args.bids_dir, request)
             else:
                 request.out_dir.mkdir(parents=True, exist_ok=True)
@@ -46,6 +51,8 @@ def run_batch(args: argparse.Namespace) -> int:
         settled = {outcome.source for outcome in outcomes if outcome.status != "failed"}
         clear_drafts([job for job in jobs if job.source not in settled])
         written = write_summaries(request.out_dir, outcomes, args.report) if outcomes else []
+    if request.is_derivative:
+        _name_left_out(args, request.out_dir)
     counts = Counter(outcome.status for outcome in outcomes)
     totals = ", ".join(f"{n} {status}" for status, n in sorted(counts.items()))
     print(f"{totals}; see {' and '.join(map(str, written))}")
@@ -67,6 +74,14 @@ def _recordings_of_dataset(args: argparse.Namespace) -> list[Path]:
         if not found:
             raise ValueError("only empty rooms are selected, and they are the noise; select others")
     return found
+
+
+def _name_left_out(args: argparse.Namespace, out_dir: Path) -> None:
+    if names := left_out(args.bids_dir, out_dir, args.participant_label):
+        with locked(listing := out_dir / "mgwd_left_out.txt"):
+            earlier = listing.read_text("utf-8").splitlines() if listing.exists() else []
+            write_text(listing, "".join(f"{name}\n" for name in sorted({*earlier, *names})))
+        print(f"left out of the derivative: {', '.join(names[:5])}{', ...' * (len(names) > 5)}")
 
 
 def _announced(running: Iterator[Outcome], n_jobs: int) -> Iterator[Outcome]:

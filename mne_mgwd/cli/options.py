@@ -34,6 +34,8 @@ def make_request(args: argparse.Namespace, workers: Workers) -> Request:
         noises += [word] if word in named else inspect_all([full_path(word)], workers)
     if args.highpass is not None and not 0 < args.highpass < float("inf"):
         raise ValueError(f"--highpass must be a positive number of Hz, got {args.highpass:g}")
+    if not all(1 < hertz < float("inf") for hertz in args.notch or ()):
+        raise ValueError(f"--notch must be frequencies above 1 Hz, got {args.notch}")
 
     # What version 0.1 could ask for has the settings that it wrote, so its results are skipped.
     settings: dict[str, Any] = options | {"noise_cov": None}
@@ -41,7 +43,11 @@ def make_request(args: argparse.Namespace, workers: Workers) -> Request:
         settings["wavelet"] = checked.wavelet
     if words != ["white"]:
         settings["noise"] = ",".join(word if word in named else "recording" for word in words)
-    newer = {"highpass": args.highpass, "reader_options": dict(args.reader_option or ())}
+    newer = {
+        "highpass": args.highpass,
+        "notch": args.notch,
+        "reader_options": dict(args.reader_option or ()),
+    }
     settings |= {name: value for name, value in newer.items() if value}
     if args.noise_cov is not None:
         if "white" not in words:

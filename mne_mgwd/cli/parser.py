@@ -1,8 +1,10 @@
 """The command's options. Nothing heavy is imported, so that ``--help`` answers at once."""
 
 import argparse
+import io
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import redirect_stderr, redirect_stdout, suppress
 from typing import Any
 
 from .. import __version__
@@ -38,6 +40,21 @@ def number_within(low: float, high: float, unit: str) -> Callable[[str], float]:
         return float(text)
 
     return number
+
+
+def parse(words: Sequence[str]) -> argparse.Namespace:
+    """Parse a command line. Paths that it lacks may stand after the kinds of ``--noise``."""
+    parser = make_parser()
+    with suppress(SystemExit), redirect_stderr(io.StringIO()), redirect_stdout(io.StringIO()):
+        return parser.parse_args(words)
+    tied: list[str] = []
+    is_kind = False
+    for word, before in zip(words, ["", *words], strict=False):
+        if is_kind := word in (*NOISES, "emptyroom") and (is_kind or before == "--noise"):
+            tied[len(tied) - (before == "--noise") :] = [f"--noise={word}"]
+        else:
+            tied.append(word)
+    return parser.parse_args(tied)
 
 
 def make_parser() -> argparse.ArgumentParser:
@@ -126,6 +143,7 @@ def _add_batch_options(parser: argparse.ArgumentParser, more_noises: str) -> Non
         "removed in turn (default: white)",
     )
     add("--highpass", type=float, metavar="HZ", help="filter first (default: no filter)")
+    add("--notch", type=float, nargs="+", metavar="HZ", help="also notch these out, such as mains")
     add("--picks", nargs="+", metavar="PICK", help="channel names or types (default: by --noise)")
 
     add = parser.add_argument_group("the method").add_argument

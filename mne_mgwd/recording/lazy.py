@@ -3,26 +3,36 @@
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import mne
 import numpy as np
 
 from ..core.arrays import Floats, Ints
 from ..core.blocks.source import Block
-from ..core.channels.rebuild import RebuildJob
-from ..core.model import Job
 from .recording import Recording, less
 
 _CACHED_BLOCKS = 2
 
 
+class Removal(Protocol):
+    """What is subtracted from some rows, block by block."""
+
+    @property
+    def rows(self) -> Ints:
+        """The channels."""
+
+    def blocks(self) -> list[Block]:
+        """Return the blocks, in the order of time."""
+
+    def noise_in(self, block: Block) -> Floats:
+        """Return what to subtract from ``block.keep``."""
+
+
 class _Reader:
     """Reads any span of the result. It never changes, so copies of the Raw share it."""
 
-    def __init__(
-        self, recording: Recording, jobs: Sequence[Job | RebuildJob], store: Path | None
-    ) -> None:
+    def __init__(self, recording: Recording, jobs: Sequence[Removal], store: Path | None) -> None:
         self.recording, self._store = recording, store
         self._groups = [(job, job.blocks()) for job in jobs]
         self._caches: list[dict[Block, Floats]] = [{} for _ in jobs]
@@ -55,7 +65,7 @@ class _Reader:
         if self._store is not None:
             np.save(self._store / _file_name(block, rows), noise)
 
-    def _noise_in(self, block: Block, job: Job | RebuildJob) -> Floats:
+    def _noise_in(self, block: Block, job: Removal) -> Floats:
         if self._store is not None and (kept := self._store / _file_name(block, job.rows)).exists():
             return np.load(kept)
         return job.noise_in(block)
@@ -78,15 +88,13 @@ class DenoisedRaw(mne.io.BaseRaw):
     ----------
     recording : Recording
         A Raw that no one else holds.
-    jobs : list of Job
+    jobs : list of Removal
         One for each group.
     store : Path | None
         An empty folder for `keep_noise`.
     """
 
-    def __init__(
-        self, recording: Recording, jobs: Sequence[Job | RebuildJob], store: Path | None
-    ) -> None:
+    def __init__(self, recording: Recording, jobs: Sequence[Removal], store: Path | None) -> None:
         source = recording.inst
         extras = {
             "reader": _Reader(recording, jobs, store),

@@ -1,15 +1,16 @@
 """The files of the derivative data set that several recordings share."""
 
 import os
-import shutil
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 from ...files import locked, staged, write_text
-from .derivative import SOURCE_LINK, pointing_to_source
+from ..study.job import Request
+from .companions import copy_companions
+from .derivative import SOURCE_LINK, relinked
 from .sidecars import Sidecars
-from .tables import MISSING, Table, as_text, read_json, read_table
+from .tables import Table, as_bytes, as_text, read_json, read_table
 from .tree import entities, session_table
 
 _README = """\
@@ -51,44 +52,46 @@ def start_dataset(root: Path, out_dir: Path) -> None:
     }
     out_dir.mkdir(parents=True, exist_ok=True)
     write_text(path, as_text(description))
-    for name, text in {".bidsignore": "*.html\nmgwd_summary.csv\n", "README": _README}.items():
+    for name, text in {
+        ".bidsignore": "*.html\nmgwd_summary.csv\nmgwd_left_out.txt\n",
+        "README": _README,
+    }.items():
         if not any(out_dir.glob(f"{name}*")):
             write_text(out_dir / name, text)
 
 
-def list_recording(parts: list[Path], sidecars: Sidecars, out_dir: Path) -> None:
-    """Enter the ``parts`` of a result in the shared tables, and copy what they refer to."""
-    root = sidecars.root
-    for name, content in sidecars.shared.items():
-        if isinstance(content, dict):
-            content = pointing_to_source(content, root / name, root)
-        write_text(out_dir / name, as_text(content))
-    stimuli = {row.get("stim_file", MISSING) for row in sidecars.own.get("events.tsv", ((), ()))[1]}
-    legends: list[str | Path] = [
-        "participants.json",
-        "scans.json",
-        *(n.with_suffix(".json") for n in sidecars.listings),
-    ]
-    for copied in (*legends, *(f"stimuli/{name}" for name in stimuli if ".." not in name)):
-        if (root / copied).is_file() and not (out_dir / copied).exists():
-            (out_dir / copied).parent.mkdir(parents=True, exist_ok=True)
-            with staged(out_dir / copied) as draft:
-                shutil.copyfile(root / copied, draft)
-
-    def own_row(path: Path) -> dict[str, str]:
-        table = sidecars.listings.get(path.relative_to(out_dir))
-        return dict(table.rows[0]) if table else {}
+def list_recording(parts: list[Path], source: Path, sidecars: Sidecars, request: Request) -> None:
+    """Enter the ``parts`` of a result in the shared tables, and copy what goes with it."""
+    root, out_dir = sidecars.root, request.out_dir
+    for name in sidecars.shared:
+        if isinstance(content := sidecars.verbatim(name), dict):
+            content = relinked(content, root / name, root, request)
+        with staged(out_dir / name) as draft:
+            draft.write_bytes(as_bytes(content, root / name))
+    copy_companions(source, sidecars, out_dir)
 
     scans, people = session_table(parts[0]), out_dir / "participants.tsv"
     names = [f"{part.parent.name}/{part.name}" for part in parts]
-    _enter(scans, "filename", [own_row(scans) | {"filename": name} for name in names])
-    subject = f"sub-{entities(parts[0])['sub']}"
-    _enter(people, "participant_id", [own_row(people) | {"participant_id": subject}])
+    for path, key, values in (
+        (scans, "filename", names),
+        (people, "participant_id", [f"sub-{entities(source)['sub']}"]),
+    ):
+        file, own = root / path.relative_to(out_dir), {}
+        if listed := sidecars.listings.get(path.relative_to(out_dir)):
+            own = next(
+                dict(r)
+                for r in read_table(file, [], verbatim=True).rows
+                if r[key] == listed.rows[0][key]
+            )
+        _enter(path, key, [own | {key: value} for value in values], file if listed else None)
 
 
-def _enter(path: Path, key: str, rows: list[dict[str, str]]) -> None:
+def _enter(path: Path, key: str, rows: list[dict[str, str]], source: Path | None) -> None:
     with locked(path):
-        earlier = read_table(path, []).rows if path.exists() else []
+        earlier = read_table(path, [], verbatim=True).rows if path.exists() else []
         merged = {row[key]: row for row in (*earlier, *rows)}
         columns = list(dict.fromkeys([key, *(column for row in merged.values() for column in row)]))
-        write_text(path, as_text(Table(columns, [merged[name] for name in sorted(merged)])))
+        with staged(path) as draft:
+            draft.write_bytes(
+                as_bytes(Table(columns, [merged[name] for name in sorted(merged)]), source)
+            )

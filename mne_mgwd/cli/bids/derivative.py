@@ -8,60 +8,61 @@ from typing import Any
 import mne
 
 from ...core.note import Note
-from ..formats.writing import write_brainvision, write_fif
+from ..formats.writing import standard_unit, write_brainvision, write_fif
+from ..study.filters import filtered_rows
+from ..study.job import Request
 from .sidecars import Sidecars
-from .tables import MISSING, Table, as_text
-from .tree import entities, name_of
+from .tables import MISSING, Table, as_bytes
+from .tree import derivative_path, entities, name_of
 
 #: What dataset_description.json calls the source data set.
 SOURCE_LINK = "raw"
 #: The keys whose values are paths within a data set.
 _PATH_KEYS = ("AssociatedEmptyRoom", "IntendedFor", "DigitizedHeadPoints", "RawSources")
-_VOLTS = re.compile(r"[nuµμm]?V", re.IGNORECASE)
 
 
 def write_recording(
-    draft: Path, source: Path, sidecars: Sidecars, before: Any, after: Any, highpass: float | None
+    draft: Path, source: Path, sidecars: Sidecars, before: Any, after: Any, request: Request
 ) -> tuple[dict[str, Any], list[Note]]:
     """Write the data and their tables beside ``draft``, and return their JSON sidecar."""
-    own, notes = dict(sidecars.own), []
+    own, notes = {ending: sidecars.verbatim(ending) for ending in sidecars.own}, []
     channels = _channel_rows(own.get("channels.tsv"), before)
     if draft.suffix == ".fif":
         notes = write_fif(draft, before, after, split_naming="bids")
         _order_split_names(draft)
     else:
-        in_microvolts = [
-            _is_voltage(*pair) for pair in zip(channels, after.info["chs"], strict=True)
-        ]
-        write_brainvision(draft, before, after, in_microvolts)
-        for row, is_voltage in zip(channels, in_microvolts, strict=True):
-            # MNE has turned microsiemens into siemens.
-            row["units"] = "µV" if is_voltage else re.sub("^[uµμ]S$", "S", row["units"])
-    by_type = mne.channel_indices_by_type(after.info, "data") if highpass else {}
-    filtered = {after.ch_names[row] for rows in by_type.values() for row in rows}
-    for row, name in zip(channels, after.ch_names, strict=True):
-        row["name"] = name
-        if name in after.info["bads"] and name not in before.info["bads"]:
-            row |= {"status": "bad", "status_description": "found by mne-mgwd"}
-        if name in filtered:
-            row["low_cutoff"] = f"{after.info['highpass']:g}"
+        units = [_unit_of_file(*pair) for pair in zip(channels, after.info["chs"], strict=True)]
+        write_brainvision(draft, before, after, units)
+        for row, unit in zip(channels, units, strict=True):
+            row |= {"units": unit} if unit == "µV" != standard_unit(row["units"]) else {}
+    _note_changes(channels, before, after, request)
     own["channels.tsv"] = Table(list({key: 0 for row in channels for key in row}), channels)
-    if (events := _events(own.get("events.tsv"), before)).rows:
+    if (
+        events := _events(own.pop("events.tsv", None), before)
+    ).rows or "events.tsv" in sidecars.own:
         own["events.tsv"] = events
 
-    described = pointing_to_source(own.pop(f"{source.parent.name}.json", {}), source, sidecars.root)
+    described = relinked(own.pop(f"{source.parent.name}.json", {}), source, sidecars.root, request)
     described["Sources"] = [f"bids:{SOURCE_LINK}:{source.relative_to(sidecars.root).as_posix()}"]
-    if highpass:
-        earlier = described.get("SoftwareFilters")
-        step = {"mne-mgwd high-pass": {"Type": "zero-phase FIR", "PassbandEdge (Hz)": highpass}}
-        described["SoftwareFilters"] = (earlier if isinstance(earlier, dict) else {}) | step
+    edges: dict[str, dict[str, Any]] = {
+        "high-pass": {"PassbandEdge (Hz)": request.highpass},
+        "notch": {"Frequencies (Hz)": request.notch},
+    }
+    for name, edge in edges.items():
+        if all(edge.values()):
+            earlier, step = (
+                described.get("SoftwareFilters"),
+                {f"mne-mgwd {name}": {"Type": "zero-phase FIR", **edge}},
+            )
+            described["SoftwareFilters"] = (earlier if isinstance(earlier, dict) else {}) | step
     for ending, content in own.items():
-        draft.with_name(name_of(entities(draft), ending)).write_text(as_text(content), "utf-8")
+        path = draft.with_name(name_of(entities(draft), ending))
+        path.write_bytes(as_bytes(content, sidecars.files.get(ending)))
     return described, notes
 
 
-def pointing_to_source(content: dict[str, Any], file: Path, root: Path) -> dict[str, Any]:
-    """Return the content of ``file`` with its paths made to lead back to the source data set."""
+def relinked(content: dict[str, Any], file: Path, root: Path, request: Request) -> dict[str, Any]:
+    """Return the content of ``file`` with its paths leading to results, or else to the source."""
 
     def pointed(value: Any) -> Any:
         if isinstance(value, list):
@@ -71,12 +72,35 @@ def pointing_to_source(content: dict[str, Any], file: Path, root: Path) -> dict[
         # BIDS has counted such paths from the data set, the subject and the file.
         name = value.removeprefix("bids::").lstrip("/")
         places = (folder / name for folder in file.parents if folder.is_relative_to(root))
-        found = next((place for place in places if place.exists()), None)
-        return (
-            value if found is None else f"bids:{SOURCE_LINK}:{found.relative_to(root).as_posix()}"
-        )
+        if (found := next((place for place in places if place.exists()), None)) is None:
+            return value
+        if found in request.rooms:
+            return f"bids::{derivative_path(found, root, Path()).as_posix()}"
+        return f"bids:{SOURCE_LINK}:{found.relative_to(root).as_posix()}"
 
     return {key: pointed(value) if key in _PATH_KEYS else value for key, value in content.items()}
+
+
+def _note_changes(
+    channels: list[dict[str, str]], before: Any, after: Any, request: Request
+) -> None:
+    """Edit the cells that are no longer true."""
+
+    def number(cell: str) -> float:
+        return float(cell) if re.fullmatch(r"[\d.]+([eE][-+]?\d+)?", cell) else 0.0
+
+    for row, name in zip(channels, after.ch_names, strict=True):
+        row["name"] = name
+        if name in after.info["bads"] and name not in before.info["bads"]:
+            row |= {"status": "bad", "status_description": "found by mne-mgwd"}
+        # MNE brings the slow signals of an EDF file to the rate of the others.
+        if 0 < number(row.get("sampling_frequency", "")) < 0.999 * after.info["sfreq"]:
+            row["sampling_frequency"] = f"{after.info['sfreq']:g}"
+    for row in (channels[i] for i in filtered_rows(after.info)):
+        if request.highpass and request.highpass > number(row.get("low_cutoff", "")):
+            row["low_cutoff"] = f"{request.highpass:g}"
+        if request.notch and row.get("notch") == MISSING:
+            row["notch"] = str(list(request.notch))
 
 
 def _channel_rows(table: Table | None, raw: Any) -> list[dict[str, str]]:
@@ -85,20 +109,28 @@ def _channel_rows(table: Table | None, raw: Any) -> list[dict[str, str]]:
     bids_types = {"stim": "TRIG", "mag": "MEGMAG", "grad": "MEGGRADPLANAR", "ref_meg": "MEGREFMAG"}
     usual = ("eeg", "eog", "ecg", "emg", "ecog", "seeg", "dbs", "resp")
     return [
-        {"name": name, "type": bids_types.get(kind, kind.upper() if kind in usual else "MISC")}
-        | {"units": MISSING, **known.get(name, {})}
+        {
+            **known.get(
+                name,
+                {
+                    "name": name,
+                    "type": bids_types.get(kind, kind.upper() if kind in usual else "MISC"),
+                },
+            )
+        }
+        | {"units": known.get(name, {}).get("units", MISSING)}
         for name, kind in zip(raw.ch_names, raw.get_channel_types(), strict=True)
     ]
 
 
-def _is_voltage(row: dict[str, str], channel: dict[str, Any]) -> bool:
-    fiff = mne.io.constants.FIFF
+def _unit_of_file(row: dict[str, str], channel: dict[str, Any]) -> str:
+    fiff, unit = mne.io.constants.FIFF, standard_unit(row["units"])
     if channel["kind"] == fiff.FIFFV_STIM_CH:
-        return False
-    is_unknown = row["units"] == MISSING
-    return (
-        channel["unit"] == fiff.FIFF_UNIT_V if is_unknown else bool(_VOLTS.fullmatch(row["units"]))
+        return MISSING
+    is_voltage = (
+        channel["unit"] == fiff.FIFF_UNIT_V if unit == MISSING else unit in ("V", "mV", "µV", "nV")
     )
+    return "µV" if is_voltage else unit
 
 
 def _events(table: Table | None, raw: Any) -> Table:
@@ -115,8 +147,8 @@ def _events(table: Table | None, raw: Any) -> Table:
         # Beside a table, mne-bids keeps only the skips of the acquisition.
         if not rows or (mark["description"] == "BAD_ACQ_SKIP" and "BAD_ACQ_SKIP" not in listed)
     ]
-    # A new trial_type column would change how mne-bids names the table's own events.
-    if not more or (rows and "trial_type" not in columns):
+    # A first trial type would change how mne-bids names the table's own events.
+    if not more or (rows and listed <= {None, MISSING}):
         return Table(columns, rows)
     both = sorted([*rows, *more], key=lambda row: float(row["onset"].replace(MISSING, "inf")))
     return Table(list(dict.fromkeys([*columns, "trial_type"])), both)

@@ -7,11 +7,16 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+import mne
+
 from ...core.note import Note
+from ...core.settings import DEFAULT_SKIP
+from ...recording.segments import raw_marks
 from ..formats.inputs import Input
 from ..formats.reading import read
+from ..formats.writing import standard_unit
 from .sidecars import Sidecars
-from .tables import as_text
+from .tables import Table, as_text
 from .tree import entities, name_of, root_of
 
 INSTALL = 'install the "bids" extra, or pip install mne-bids pybv'
@@ -52,14 +57,37 @@ def read_with_sidecars(
     pairs = {key: value for key, value in entities(linked).items() if key != "split"}
     own = {linked.with_name(name_of(pairs, ending)): c for ending, c in sidecars.own.items()}
     for name, content in (own | sidecars.shared | sidecars.listings).items():
-        (scratch / name).write_text(as_text(content), encoding="utf-8")
+        if not isinstance(content, Table) or content.rows:
+            (scratch / name).write_text(as_text(_for_mne_bids(content)), encoding="utf-8")
 
     def reader(**options: Any) -> Any:
         path = mne_bids.get_bids_path_from_fname(linked, check=False)
-        return mne_bids.read_raw_bids(path.update(root=scratch), options)
+        raw = mne_bids.read_raw_bids(path.update(root=scratch), options)
+        if "events.tsv" in sidecars.own:
+            _restore_pauses(raw, mne.io.read_raw(linked, **options, verbose="error"))
+        return raw
 
     inst, notes = read(source, options, reader, lambda text: text.replace(f"{scratch}{os.sep}", ""))
     return inst, sidecars.notes + notes
+
+
+def _for_mne_bids(content: Any) -> Any:
+    """Spell units as mne-bids knows them."""
+    if not isinstance(content, Table):
+        return content
+    rows = [
+        {k: standard_unit(v) if k == "units" else v for k, v in row.items()} for row in content.rows
+    ]
+    return Table(content.columns, rows)
+
+
+def _restore_pauses(raw: Any, plain: Any) -> None:
+    """Add the file's own marks of a pause, which mne-bids replaces by the table of events."""
+    listed = [mark.onset for mark in raw_marks(raw) if mark.starts_with(DEFAULT_SKIP)]
+    for mark in raw_marks(plain):
+        is_new = all(abs(mark.onset - onset) * raw.info["sfreq"] >= 1 for onset in [0, *listed])
+        if is_new and mark.starts_with(DEFAULT_SKIP):
+            raw.annotations.append(mark.onset + raw.first_time, mark.duration, mark.text)
 
 
 def empty_room_of(source: Input, sidecars: Sidecars | None) -> Path:

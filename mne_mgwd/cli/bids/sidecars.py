@@ -29,6 +29,8 @@ class Sidecars:
         Electrodes and coordinate systems, by their path within the data set.
     listings : dict
         The same for the scans and participants tables, cut down to this recording's rows.
+    files : dict
+        The file behind each of all these; the nearest, where several are merged.
     notes : list of Note
         Doubts about them.
     """
@@ -37,6 +39,7 @@ class Sidecars:
     own: dict[str, Any] = field(default_factory=dict)
     shared: dict[Path, Content] = field(default_factory=dict)
     listings: dict[Path, Table] = field(default_factory=dict)
+    files: dict[str | Path, Path] = field(default_factory=dict)
     notes: list[Note] = field(default_factory=list)
 
     @classmethod
@@ -45,13 +48,14 @@ class Sidecars:
         found = cls(root)
         for ending in (f"{path.parent.name}.json", *_OWN):
             for file in _applicable(path, root, ending):
-                content = found._read(file)
+                content, found.files[ending] = found._read(file), file
                 # Objects are merged from the top down; of tables, the nearest counts.
                 inherited = found.own.get(ending, {})
                 found.own[ending] = inherited | content if isinstance(content, dict) else content
         for ending in _SHARED:
             for file in _applicable(path, root, ending, ignored="space"):
                 found.shared[file.relative_to(root)] = found._read(file)
+                found.files[file.relative_to(root)] = file
         for file, column, stem in (
             (session_table(path), "filename", path.stem),
             (root / "participants.tsv", "participant_id", f"sub-{entities(path)['sub']}"),
@@ -72,6 +76,15 @@ class Sidecars:
             for named in (self.own, self.shared, scans)
             for name, content in named.items()
         }
+
+    def verbatim(self, key: str | Path) -> Any:
+        """Return one of `own` or `shared` as a derivative holds it."""
+        content = self.own[key] if isinstance(key, str) else self.shared[key]
+        return (
+            read_table(self.files[key], [], verbatim=True)
+            if isinstance(content, Table)
+            else content
+        )
 
     def _read(self, file: Path) -> Content:
         return (read_json if file.suffix.lower() == ".json" else read_table)(file, self.notes)

@@ -1,8 +1,7 @@
-"""BIDS's text files, read as spreadsheets and editors save them and written as BIDS asks."""
+"""BIDS's text files: read as spreadsheets and editors save them, and handed on as they were."""
 
 import codecs
 import csv
-import io
 import json
 import re
 from collections.abc import Mapping, Sequence
@@ -22,12 +21,14 @@ _REQUIRED = {
 }
 _NUMERIC = ("onset", "duration", "x", "y", "z", "low_cutoff", "high_cutoff", "sampling_frequency")
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
+#: The columns whose form BIDS prescribes. All others are the user's.
+_PRESCRIBED = {*sum(_REQUIRED.values(), ()), *_NUMERIC, "units", "status", "acq_time", "age"}
 _STANDARD = {
-    *(column for columns in _REQUIRED.values() for column in columns),
-    *_NUMERIC,
-    *("units", "status", "status_description", "description", "trial_type", "value", "sample"),
-    *("acq_time", "age", "sex", "hand", "stim_file", "size"),
+    *_PRESCRIBED,
+    *("status_description", "description", "trial_type", "value", "sample", "sex", "hand"),
+    *("stim_file", "size"),
 }
+_QUOTED = re.compile(r'"((?:[^"]|"")*)"')
 
 
 class Table(NamedTuple):
@@ -45,6 +46,23 @@ def as_text(content: Table | dict[str, Any]) -> str:
     return "".join("\t".join(line) + "\n" for line in (content.columns, *cells))
 
 
+def as_bytes(content: Table | dict[str, Any], source: Path | None) -> bytes:
+    """Return the ``source`` file if it says the same; else ``content``, with its line ends."""
+    data, text = source.read_bytes() if source else b"", as_text(content)
+    old = data.decode("utf-8-sig", "replace").replace("\r\n", "\n")
+    if not isinstance(content, Table):
+        is_utf8 = (
+            old.startswith(("{", " ", "\n"))
+            and "\0" not in old
+            and not data.startswith(codecs.BOM_UTF8)
+        )
+        return data if is_utf8 and json.loads(old) == content else text.encode()
+    if old.removesuffix("\n") == text[:-1]:
+        return data
+    text = text.replace("\n", "\r\n" if b"\r\n" in data else "\n")
+    return text.encode("utf-8-sig" if data.startswith(codecs.BOM_UTF8) else "utf-8")
+
+
 def read_json(path: Path, notes: list[Note]) -> dict[str, Any]:
     """Read a JSON object, and add any doubts to ``notes``."""
     try:
@@ -53,15 +71,22 @@ def read_json(path: Path, notes: list[Note]) -> dict[str, Any]:
         raise ValueError(f"{path.name} is not valid JSON ({error}); correct it there") from None
     if not isinstance(content, dict):
         raise ValueError(f"{path.name} must hold one JSON object, in curly brackets")
+    if isinstance(mains := content.get("PowerLineFrequency"), str):
+        number = _NUMBER.search(mains)
+        content["PowerLineFrequency"] = float(number[0]) if number else MISSING
     return content
 
 
-def read_table(path: Path, notes: list[Note]) -> Table:
-    """Read a TSV file, and add any doubts to ``notes``."""
+def read_table(path: Path, notes: list[Note], verbatim: bool = False) -> Table:
+    """Read a TSV file, and add any doubts to ``notes``.
+
+    All cells are tidied for reading. With ``verbatim``, only those that BIDS would refuse are.
+    """
     kind, lines = path.stem.rpartition("_")[2].lower(), _lines(_decoded(path, notes))
     if not lines:
         return Table(_REQUIRED[kind], [])
-    columns = [_column(cell) for cell in lines[0][1]]
+    header = lines[0][1]
+    columns = [_column(cell, header, _PRESCRIBED if verbatim else _STANDARD) for cell in header]
     if lacking := [column for column in _REQUIRED[kind] if column not in columns]:
         raise ValueError(
             f"{path.name} has no column {lacking[0]!r}: its first line is "
@@ -74,24 +99,32 @@ def read_table(path: Path, notes: list[Note]) -> Table:
         try:
             if len(cells) > len(columns):
                 raise ValueError(f"{len(cells)} cells for {len(columns)} columns; remove the rest")
-            if cells != lines[0][1]:  # a header that was pasted in again
+            if cells != header:  # a header that was pasted in again
                 pairs = zip(columns, cells + [""] * len(columns), strict=False)
-                rows.append({column: _cell(kind, column, cell) for column, cell in pairs})
+                rows.append({column: _cell(kind, column, cell, verbatim) for column, cell in pairs})
         except ValueError as error:
             raise ValueError(f"{path.name}, line {number}: {error}") from None
     return Table(columns, rows)
 
 
-def _column(cell: str) -> str:
-    plain = cell.lower().replace(" ", "_")
-    return plain if plain in _STANDARD else cell
+def _plain(cell: str) -> str:
+    quoted = _QUOTED.fullmatch(cell := cell.strip())
+    return quoted[1].replace('""', '"').replace("\t", " ").strip() if quoted else cell
 
 
-def _cell(kind: str, column: str, cell: str) -> str:
-    if cell.lower() in ("", MISSING, "#n/a"):
+def _column(cell: str, header: list[str], known: set[str]) -> str:
+    name = _plain(cell).lower().replace(" ", "_")
+    return name if name in known and name not in header else _plain(cell)
+
+
+def _cell(kind: str, column: str, given: str, verbatim: bool) -> str:
+    cell = _plain(given)
+    if verbatim and cell and column not in _PRESCRIBED:
+        return given
+    if cell.lower() in ("", MISSING, "#n/a") or (column == "age" and not re.match(r"\d", cell)):
         return MISSING
     # BIDS numbers have no separators of thousands, so a comma is a decimal one.
-    if column in _NUMERIC and _NUMBER.fullmatch(number := cell.replace(",", ".")):
+    if column in (*_NUMERIC, "age") and _NUMBER.fullmatch(number := cell.replace(",", ".")):
         return number
     if column in _NUMERIC and column in _REQUIRED[kind] and cell.lower() != "nan":
         raise ValueError(f"{column} is {cell!r}; write a plain number, or n/a")
@@ -103,15 +136,13 @@ def _cell(kind: str, column: str, cell: str) -> str:
 
 
 def _lines(text: str) -> list[tuple[int, list[str]]]:
-    """Return the number and the trimmed cells of each line that holds any."""
-    try:
-        lines = list(csv.reader(io.StringIO(text, newline=None), delimiter="\t", strict=True))
-    except csv.Error:  # then its quotation marks are text
-        lines = [line.split("\t") for line in text.splitlines()]
-    found = []
-    for number, line in enumerate(lines, 1):
-        cells = [" ".join(cell.replace("\t", " ").splitlines()).strip() for cell in line]
-        while cells and not cells[-1]:
+    """Return the number and the cells of each line that holds any. No quote spans lines."""
+    found: list[tuple[int, list[str]]] = []
+    for number, line in enumerate(re.split(r"\r\n?|\n", text), 1):
+        cells = line.rstrip("\t").split("\t")
+        if found and len(cells) > len(found[0][1]):  # then a tab may stand within quotes
+            cells = [f'"{c}"' if "\t" in c else c for c in next(csv.reader([line], delimiter="\t"))]
+        while cells and not _plain(cells[-1]):
             cells.pop()
         found += [(number, cells)] * bool(cells)
     return found

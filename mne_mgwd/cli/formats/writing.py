@@ -1,5 +1,6 @@
 """Write a result without losing what its format is not made for."""
 
+import re
 import tempfile
 import unicodedata
 import warnings
@@ -28,13 +29,23 @@ def write_fif(path: Path, before: Any, after: Any, **options: Any) -> list[Note]
             f"FIF stores only dates from 1902 to 2037, so the date {date.isoformat()} was dropped"
         )
         notes.append(Note(text, is_warning=True))
-    is_double = isinstance(before, mne.io.Raw) and before.orig_format == "double"
-    after.save(path, fmt="double" if is_double or _has_long_codes(before) else "single", **options)
+    after.save(
+        path, fmt="double" if _is_double(before) or _has_long_codes(before) else "single", **options
+    )
     return notes
 
 
-def write_brainvision(path: Path, before: Any, after: Any, in_microvolts: Sequence[bool]) -> None:
-    """Write ``after`` in chunks. Channels not ``in_microvolts`` keep their values as they are."""
+def standard_unit(unit: str) -> str:
+    """Return volts, siemens and degrees Celsius as MNE spells them, and any other unit as it is."""
+    found = re.fullmatch(r"(?i)(micro|milli|nano|[uµμmn]|) ?(?:(v|volts?)|(?-i:S)|siemens)", unit)
+    if found is None:
+        return "°C" if unit.lower() in ("oc", "degc", "celsius") else unit
+    prefix = found[1].lower()
+    return ("µ" if prefix in ("micro", "u", "μ") else prefix[:1]) + ("V" if found[2] else "S")
+
+
+def write_brainvision(path: Path, before: Any, after: Any, units: Sequence[str]) -> None:
+    """Write ``after`` in chunks, with each channel in its unit. That of a voltage must be µV."""
     import pybv
 
     if _has_long_codes(before):
@@ -47,13 +58,13 @@ def write_brainvision(path: Path, before: Any, after: Any, in_microvolts: Sequen
     with warnings.catch_warnings(), tempfile.TemporaryDirectory(dir=path.parent) as folder:
         warnings.simplefilter("ignore")  # about units other than µV
         pybv.write_brainvision(
-            data=np.zeros((len(in_microvolts), 1)),
+            data=np.zeros((len(units), 1)),
             sfreq=sfreq,
             ch_names=after.ch_names,
             fname_base=path.stem,
             folder_out=path.parent,
             resolution=1,
-            unit=["µV" if is_voltage else "n/a" for is_voltage in in_microvolts],
+            unit=list(units),
         )
         marks = after.annotations
         onsets = np.clip(marks.onset - after.first_time, 0, after.times[-1])
@@ -63,11 +74,13 @@ def write_brainvision(path: Path, before: Any, after: Any, in_microvolts: Sequen
         # The export leaves commas and line breaks as they are, which breaks the marker's line.
         texts = [" ".join(text.splitlines()).replace(",", r"\1") for text in marks.description]
         blank.set_annotations(mne.Annotations(onsets, spans, texts))
-        blank.export(Path(folder, path.name))
+        blank.set_meas_date(after.info["meas_date"]).export(Path(folder, path.name))
         Path(folder, path.name).with_suffix(".vmrk").replace(path.with_suffix(".vmrk"))
+    # Of MNE's readers, only BrainVision's turns microsiemens into siemens.
+    scaled = ["µV", "µS"] if str(before.filenames[0]).endswith(".eeg") else ["µV"]
     with path.with_suffix(".eeg").open("wb") as file:
-        for chunk in _chunks(after, np.arange(len(in_microvolts))):
-            file.write((chunk.T * np.where(in_microvolts, 1e6, 1)).astype("<f4").tobytes())
+        for chunk in _chunks(after, np.arange(len(units))):
+            file.write((chunk.T * np.where(np.isin(units, scaled), 1e6, 1)).astype("<f4").tobytes())
 
 
 def _chunks(inst: Any, rows: np.ndarray) -> Iterator[Floats]:
@@ -77,6 +90,14 @@ def _chunks(inst: Any, rows: np.ndarray) -> Iterator[Floats]:
     step = max(_CHUNK // inst.info["nchan"], 1)
     for start in range(0, inst.n_times, step):
         yield inst.get_data(rows, start, min(start + step, inst.n_times))
+
+
+def _is_double(inst: Any) -> bool:
+    """Tell whether a FIF file was in double precision. For epochs, only their values say so."""
+    if not isinstance(inst, mne.epochs.EpochsFIF):
+        return isinstance(inst, mne.io.Raw) and inst.orig_format == "double"
+    stored = inst.get_data(item=slice(8)) / [[ch["cal"]] for ch in inst.info["chs"]]
+    return not np.allclose(stored, stored.astype("f4"), rtol=1e-11, atol=0, equal_nan=True)
 
 
 def _has_long_codes(inst: Any) -> bool:

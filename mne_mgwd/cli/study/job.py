@@ -26,10 +26,12 @@ class Request:
         Where the results go.
     is_derivative : bool
         Whether they form a BIDS data set.
-    highpass, reader_options, report, overwrite
+    highpass, notch, reader_options, report, overwrite
         The command's options.
     verbose : str
         MNE's log level.
+    rooms : tuple of Path
+        The empty rooms that get a result of their own.
     """
 
     noises: tuple[str | Input, ...]
@@ -42,6 +44,8 @@ class Request:
     report: bool
     overwrite: bool
     verbose: str
+    notch: list[float] | None = None
+    rooms: tuple[Path, ...] = ()
 
 
 @dataclass(frozen=True)

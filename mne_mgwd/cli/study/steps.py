@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from html import escape
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,7 +15,8 @@ from ...log.summary import all_notes
 from ...pipeline.options import Options, plan
 from ...pipeline.steps import Run
 from ...recording.groups import name_list, pick_names
-from ...report import add_to_report
+from ...report import add_to_report, as_title
+from .filters import filtered
 from .job import EMPTY_ROOM, Request
 
 
@@ -35,18 +35,17 @@ class Result(NamedTuple):
 def run_steps(
     inst: Any, noises: Sequence[Any], request: Request, scratch: Path
 ) -> tuple[Result, list[Note]]:
-    """Denoise ``inst``, which may be changed. Lazy results go on reading from ``scratch``.
+    """Denoise ``inst``. Lazy results go on reading from ``scratch``.
 
     ``noises`` are the request's, with the recordings opened.
     """
-    notes: list[Note] = []
-    options, inst = Options(**request.options), _highpassed(inst, request.highpass)
+    options, (inst, notes) = Options(**request.options), filtered(inst, request, scratch)
     rooms, noises = [], list(noises)
     for i, asked in enumerate(request.noises):
         if not isinstance(noises[i], str):
-            noises[i] = _highpassed(noises[i], request.highpass)
             if inst.compensation_grade is not None and noises[i].info["comps"]:
                 noises[i].apply_gradient_compensation(inst.compensation_grade)
+            noises[i] = filtered(noises[i], request, scratch)[0]
         rooms += [noises[i]] * (asked == EMPTY_ROOM)
     steps = plan(noises, options)
     for i, step in enumerate(steps):
@@ -60,7 +59,7 @@ def run_steps(
 
 def write_report(path: Path, results: dict[str, Result], name: str) -> None:
     """Write a report with a section for each result, under its title."""
-    report = mne.Report(title=f"mne-mgwd: {escape(name)}")
+    report = mne.Report(title=as_title(f"mne-mgwd: {name}"))
     for title, (before, after, records) in results.items():
         add_to_report(report, before, after, DenoiseLog(*records), title=title)
     report.save(path, open_browser=False)
@@ -74,25 +73,6 @@ def _scales(record: Record) -> dict[str, dict[str, list[float]]]:
         }
         for name, group in record.groups.items()
     }
-
-
-def _highpassed(inst: Any, highpass: float | None) -> Any:
-    if highpass is None:
-        return inst
-    if highpass >= inst.info["lowpass"]:
-        raise ValueError(
-            f"--highpass must be below the data's low-pass, {inst.info['lowpass']:g} Hz"
-        )
-
-    def check(x: np.ndarray) -> np.ndarray:
-        if not np.isfinite(x).all():
-            raise ValueError(
-                "it has samples that are not finite, which a filter would spread; leave out "
-                "--highpass"
-            )
-        return x
-
-    return inst.load_data().apply_function(check, "data").filter(highpass, None)
 
 
 def _meg_channels_of_both(

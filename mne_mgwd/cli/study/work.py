@@ -72,7 +72,7 @@ def _run(job: Job, target: Path) -> Outcome:
         if request.report:
             write_report(draft.with_suffix(".html"), {"Denoising": result}, job.source.name)
         if not is_finished:
-            _write(job, draft, sidecars, result, identity, notes)
+            _write(job, draft, sidecars, result._replace(before=before), identity, notes)
             if earlier:
                 # An interruption must not leave the old results beside the new sidecar.
                 for old in (*outputs_of(target, earlier), report):
@@ -135,7 +135,7 @@ def _write(
     """Write the data and the sidecar beside ``draft``, and add to ``notes``."""
     request, pair, described = job.request, (result.before, result.after), None
     if request.is_derivative and sidecars:
-        described, changes = write_recording(draft, job.source, sidecars, *pair, request.highpass)
+        described, changes = write_recording(draft, job.source, sidecars, *pair, request)
     else:
         changes = write_fif(draft, *pair)
     notes += changes
@@ -155,5 +155,7 @@ def _write(
     )
     if described is not None and sidecars:
         content = described | {BIDS_KEY: content}
-        list_recording([draft.parents[1] / part.name for part in parts], sidecars, request.out_dir)
+        list_recording(
+            [draft.parents[1] / part.name for part in parts], job.source, sidecars, request
+        )
     draft.with_suffix(".json").write_text(as_text(content))

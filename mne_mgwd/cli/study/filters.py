@@ -1,0 +1,97 @@
+"""``--highpass`` and ``--notch``: MNE's filters on each stretch, block by block."""
+
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import mne
+import numpy as np
+
+from ...core.arrays import Floats, Ints
+from ...core.blocks.source import BLOCK_VALUES, Block, Source
+from ...core.note import Note
+from ...recording.lazy import DenoisedRaw
+from ...recording.recording import Recording, Writer
+from ...recording.segments import skip_prefixes
+from .job import Request
+
+#: MNE's notch has transitions of half a Hz, and so a filter of this many seconds.
+_NOTCH_SECONDS = 6.6
+
+
+@dataclass(frozen=True)
+class _FilterJob:
+    """What the filters take from some rows, in the form that a lazy result subtracts."""
+
+    source: Source
+    rows: Ints
+    sfreq: float
+    request: Request
+    n_taps: int
+
+    def blocks(self) -> list[Block]:
+        return list(self.source.blocks(BLOCK_VALUES // len(self.rows), 1, self.n_taps, self.n_taps))
+
+    def noise_in(self, block: Block) -> Floats:
+        x = y = self.source.read(np.arange(*block.epochs), self.rows, *block.read)
+        if not np.isfinite(x).all():
+            raise ValueError(
+                "it has samples that are not finite, which a filter would spread; leave out "
+                "--highpass and --notch"
+            )
+        pad = "reflect_limited" if self.source.n_epochs == 1 else "edge"
+        if self.request.highpass:
+            y = mne.filter.filter_data(
+                y, self.sfreq, self.request.highpass, None, pad=pad, verbose="error"
+            )
+        if self.request.notch:
+            y = mne.filter.notch_filter(y, self.sfreq, self.request.notch, pad=pad, verbose="error")
+        return (x - y)[..., block.keep[0] - block.read[0] : block.keep[1] - block.read[0]]
+
+
+def filtered(inst: Any, request: Request, scratch: Path) -> tuple[Any, list[Note]]:
+    """Return a filtered copy. That of a Raw is lazy, and reads from ``scratch``."""
+    highpass, notch, sfreq = request.highpass, request.notch, inst.info["sfreq"]
+    if not highpass and not notch:
+        return inst, []
+    if highpass and highpass >= inst.info["lowpass"]:
+        raise ValueError(
+            f"--highpass must be below the data's low-pass, {inst.info['lowpass']:g} Hz"
+        )
+    if notch and max(notch) * 1.01 + 1 >= sfreq / 2:
+        raise ValueError(f"--notch must be well below half the sampling rate, {sfreq / 2:g} Hz")
+    lengths = (
+        [len(mne.filter.create_filter(None, sfreq, highpass, None, verbose="error"))]
+        if highpass
+        else []
+    )
+    lengths += [round(_NOTCH_SECONDS * sfreq) + 1] * bool(notch)
+    skip = skip_prefixes(request.options["skip_by_annotation"])
+    recording = Recording.of(inst, skip, info=inst.info, load=False)
+    job = _FilterJob(recording.source, filtered_rows(inst.info), sfreq, request, sum(lengths))
+    if recording.kind == "raw":
+        out = DenoisedRaw(recording, [job], Path(tempfile.mkdtemp(dir=scratch)))
+        write: Writer = out.keep_noise
+    else:
+        out, write = recording.writable_copy()
+    for block in job.blocks():
+        write(block, job.rows, job.noise_in(block))
+    if highpass:
+        out.info = _probe(out.info).filter(highpass, None, verbose="error").info
+    shortest = min(stop - start for _, (start, stop) in recording.source.stretches)
+    text = (
+        f"the filter ({max(lengths) / sfreq:.3g} s) is longer than a stretch of the data "
+        f"({shortest / sfreq:.3g} s), and may distort it; raise --highpass, or filter longer data"
+    )
+    return out, [Note(text, is_warning=True)] * (max(lengths) > shortest)
+
+
+def filtered_rows(info: mne.Info) -> Ints:
+    """Return the channels that MNE filters by default, which it tells only by doing so."""
+    probe = _probe(info).filter(info["sfreq"] / 8, None, verbose="error")
+    return np.flatnonzero(probe.get_data()[:, 0] != 1)
+
+
+def _probe(info: mne.Info) -> mne.io.RawArray:
+    return mne.io.RawArray(np.ones((info["nchan"], 16)), info.copy(), verbose="error")
