@@ -12,13 +12,13 @@ CHANNELS, SPAN, APART = ["Fp1", "AF8", "F7", "T8", "Cz", "Oz"], {"tmin": 55, "tm
 
 raw = mne.io.read_raw(mne.datasets.eegbci.load_data(1, [3], update_path=False)[0], preload=True)
 mne.datasets.eegbci.standardize(raw)
-clean = mne_mgwd.denoise(raw.filter(0.5, None), noise="artifacts")
+clean = mne_mgwd.denoise(raw.filter(0.5, None), noise="auto")
 
 figure, ax = plt.subplots(figsize=(10, 3.8), layout="constrained")
 offsets = -APART * np.arange(len(CHANNELS))
 for recording, label, colour in (
     (raw, "Before", "#E69F00"),
-    (clean, 'noise="artifacts"', "#0072B2"),
+    (clean, 'noise="auto"', "#0072B2"),
 ):
     data = recording.get_data(CHANNELS, units="uV", **SPAN).T
     times = SPAN["tmin"] + np.arange(len(data)) / raw.info["sfreq"]
