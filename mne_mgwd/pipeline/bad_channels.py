@@ -33,6 +33,7 @@ def fit_bad_channels(recording: Recording, names: list[str], n_threads: int) -> 
         partial(interpolation, info, rows),
         active_projector(info)[np.ix_(rows, rows)],
         is_reference | bool(info["custom_ref_applied"]),
+        n_threads,
     )
     recording.verdicts[model] = causes
     return model

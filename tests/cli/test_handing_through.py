@@ -21,6 +21,7 @@ from test_bids import (
 )
 
 from mne_mgwd.cli import main
+from mne_mgwd.cli.bids.tables import read_table
 
 
 def edit(file, old, new):
@@ -139,3 +140,9 @@ def test_double_epochs_a_long_filter_a_title_and_a_path_after_noise(tmp_path, ou
     )
     page = (out / "R&D_mgwd-epo.html").read_text("utf-8")
     assert "mne-mgwd: R&amp;D" in page and "R&amp;amp;D" not in page
+
+
+def test_a_tab_or_a_line_break_within_quotes_stays_in_its_cell(tmp_path):
+    rows = '1\t0\t"a\nb"\n2\t0\t"open\n3\t0\tshut"\n4\t0\t"c\td"\n'
+    (file := tmp_path / "events.tsv").write_text(f"onset\tduration\ttext\n{rows}")
+    assert [row["text"] for row in read_table(file, []).rows] == ["a b", '"open', 'shut"', "c d"]

@@ -5,6 +5,8 @@ import csv
 import json
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -136,12 +138,29 @@ def _cell(kind: str, column: str, given: str, verbatim: bool) -> str:
 
 
 def _lines(text: str) -> list[tuple[int, list[str]]]:
-    """Return the number and the cells of each line that holds any. No quote spans lines."""
+    """Return the number and the cells of each line that holds any.
+
+    A quote is text, unless only a tab or a line break within quotes explains a row's width.
+    """
     found: list[tuple[int, list[str]]] = []
-    for number, line in enumerate(re.split(r"\r\n?|\n", text), 1):
-        cells = line.rstrip("\t").split("\t")
-        if found and len(cells) > len(found[0][1]):  # then a tab may stand within quotes
-            cells = [f'"{c}"' if "\t" in c else c for c in next(csv.reader([line], delimiter="\t"))]
+    lines, n_read = re.split(r"\r\n?|\n", text), 0
+    while (number := n_read + 1) <= len(lines):
+        cells, n_read = lines[n_read].split("\t"), number
+        width = len(found[0][1]) if found else 0
+        widths = {
+            len(cells),
+            *(line.count("\t") + 1 for line in lines[number : number + 1] if line),
+        }
+        if width and widths != {width} and any(cell.startswith('"') for cell in cells):
+            reader = csv.reader(
+                (f"{line}\n" for line in islice(lines, number - 1, None)),
+                delimiter="\t",
+                strict=True,
+            )
+            with suppress(csv.Error):
+                if len(parsed := next(reader)) == width:
+                    cells = [f'"{c}"' if "\t" in c else " ".join(c.splitlines()) for c in parsed]
+                    n_read += reader.line_num - 1
         while cells and not _plain(cells[-1]):
             cells.pop()
         found += [(number, cells)] * bool(cells)

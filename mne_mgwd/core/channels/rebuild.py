@@ -81,6 +81,7 @@ def fit_rebuilder(
     interpolate: Callable[[Bools], Floats],
     projector: Floats,
     may_be_reference: Bools,
+    n_threads: int,
 ) -> tuple[Rebuilder, NDArray[np.uint8]]:
     """Fit one group, or raise `NoModelError`.
 
@@ -98,6 +99,8 @@ def fit_rebuilder(
         The data's active projectors.
     may_be_reference : ndarray of bool
         The channels that are no fault if they are zero.
+    n_threads : int
+        Threads.
 
     Returns
     -------
@@ -115,7 +118,7 @@ def fit_rebuilder(
     reference = waves.free_reference()
     free, exempt = waves.values @ reference.T, may_be_reference & ~waves.values.any(axis=0)
     exempt &= exempt.sum() == 1
-    causes = judge(survey, rows, waves, sfreq) * ~exempt
+    causes = judge(survey, rows, waves, sfreq, n_threads) * ~exempt
     is_lost, sound = _lost_channels(causes > 0, survey.cells.seconds)
     is_lost |= np.isnan(survey.cells.waves()).all(axis=0) & ~exempt
     if is_lost.mean() > _MOST_BAD:

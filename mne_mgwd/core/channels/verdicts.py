@@ -1,6 +1,7 @@
 """Judge each channel against the others, cell by cell, and keep what lasts."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,17 +25,18 @@ _STILL_ODD = 3.0
 _SILENT, _LOUD = 0.01, 2.0
 
 
-def judge(survey: Survey, rows: Ints, waves: Waves, sfreq: float) -> NDArray[np.uint8]:
+def judge(
+    survey: Survey, rows: Ints, waves: Waves, sfreq: float, n_threads: int = 1
+) -> NDArray[np.uint8]:
     """Return the cause for which a channel is bad in each cell of a long span, and 0 elsewhere."""
+    power_of = partial(_power_of, survey=survey, rows=rows, sfreq=sfreq, n_threads=n_threads)
     reference, cells = waves.free_reference(), survey.cells
     free, power = waves.values @ reference.T, cells.waves()
     if waves.has_average_reference:
         # That reference takes out much of what a channel shares, so the rest looks its own.
-        power = np.maximum(
-            power, np.nan_to_num(_power_of(reference, survey, rows, sfreq), nan=-np.inf)
-        )
+        power = np.maximum(power, np.nan_to_num(power_of(reference), nan=-np.inf))
     weights = unexplained(clipped_covariance(free))
-    own = _power_of(weights @ reference, survey, rows, sfreq)
+    own = power_of(weights @ reference)
     causes, _ = causes_by_cell(power, own)
     is_bad = _mostly(causes > 0, cells)
     # The sound part of a channel that fails is predicted well only if it alone sets the weights.
@@ -46,7 +48,7 @@ def judge(survey: Survey, rows: Ints, waves: Waves, sfreq: float) -> NDArray[np.
                 np.arange(len(rows)) == i,
             )
             weights[i] = wanted - regression(cov, wanted, given)[0]
-        own = _power_of(weights @ reference, survey, rows, sfreq)
+        own = power_of(weights @ reference)
     along_time, is_odd = (
         np.array([[0, 1, 0]] * 3, bool),
         _mostly(causes_by_cell(power, own)[1], cells),
@@ -56,7 +58,7 @@ def judge(survey: Survey, rows: Ints, waves: Waves, sfreq: float) -> NDArray[np.
     return np.where(ndimage.binary_dilation(is_bad, along_time), _main_cause(causes), 0)
 
 
-def _power_of(mixture: Floats, survey: Survey, rows: Ints, sfreq: float) -> Floats:
+def _power_of(mixture: Floats, survey: Survey, rows: Ints, sfreq: float, n_threads: int) -> Floats:
     """Return `Cells.waves` of a ``mixture`` of the channels."""
 
     def read(epochs: Ints, _: Ints, start: int, stop: int) -> Floats:
@@ -64,7 +66,7 @@ def _power_of(mixture: Floats, survey: Survey, rows: Ints, sfreq: float) -> Floa
         return mixture @ (x if np.isfinite(x).all() else np.where(np.isfinite(x), x, 0))
 
     source = replace(survey.whole, read=read, channel_marks={})
-    return read_cells(source, rows, sfreq, 1)[0].waves()
+    return read_cells(source, rows, sfreq, n_threads)[0].waves()
 
 
 def causes_by_cell(power: Floats, own: Floats) -> tuple[NDArray[np.uint8], Bools]:

@@ -101,9 +101,9 @@ class EyeRule:
         # Each band adds its difference from the faster one. The eyes cancel in that, so the
         # filters between the bands do not touch them.
         changes = np.diff(self.filters, axis=0, prepend=0)
-        sources = mix(x, changes[0])
-        for edge, change in zip(self.edges, changes[1:], strict=True):
-            sources += low_passed(mix(x, change), edge)
+        sources, *rest = (part.copy() for part in np.split(mix(x, rows(changes)), len(changes), 2))
+        for edge, change in zip(self.edges, rest, strict=True):
+            sources += low_passed(change, edge)
         return sources - self._drift(sources)
 
     def _drift(self, sources: Floats) -> Floats:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats, Ints, rows
 from ..compiled import kernel
 from .decimated import Band, Transform
 
@@ -152,8 +152,7 @@ class Framing:
             band = 0 if is_slow else 1 if self.sfreq / 2 ** (i + 1.5) < _FAST_HZ else 2
             samples = scale.band.positions(scale.values.shape[1]).astype(int)
             gain = level[np.clip(samples, 0, len(level) - 1), :, band].T
-            changed = gain != 1
-            scale.values[changed] *= gain[changed, None] ** exponent
+            _multiply_rows(rows(scale.values), np.ravel(gain**exponent))
 
     def _interleaved(self, shifts: list[tuple[Band, Floats]], n_times: int) -> Scale:
         shifts.sort(key=lambda shift: shift[0].origin)
@@ -182,6 +181,15 @@ class Framing:
         )
 
 
+@kernel
+def _multiply_rows(x: Floats, gain: Floats) -> None:
+    for i in range(len(x)):
+        if gain[i] != 1:
+            row = x[i]
+            for channel in range(len(row)):
+                row[channel] *= gain[i]
+
+
 def _remove_drift(scale: Scale, n_times: int, with_slope: bool) -> None:
     """Subtract a local straight line that loud moments do not pull.
 
@@ -205,7 +213,7 @@ def _remove_drift(scale: Scale, n_times: int, with_slope: bool) -> None:
         return ndimage.convolve1d(sums, window, axis=1, mode="constant")
 
     weights = np.broadcast_to(present, (n_epochs, *present.shape))
-    for _ in range(_DRIFT_STEPS):
+    for step in range(_DRIFT_STEPS):
         total, first, second = (
             around(np.sum(weights * times**n, axis=3, keepdims=True)) for n in range(3)
         )
@@ -214,8 +222,12 @@ def _remove_drift(scale: Scale, n_times: int, with_slope: bool) -> None:
         slope = with_slope * (around((weights * times) @ x) / total - middle * mean) / spread
         rest = (x - mean - slope * (times - middle).swapaxes(2, 3)) * present.swapaxes(1, 2)
         rest = rest.reshape(n_epochs, -1, n_channels)
+        if step == _DRIFT_STEPS - 1:
+            break
         power = rest**2
-        usual = np.median(power[:, :n_rows:n_shifts], axis=1, keepdims=True)
+        # Sorting along contiguous rows is several times as fast as np.median is here.
+        ranked = np.sort(np.ascontiguousarray(power[:, :n_rows:n_shifts].swapaxes(1, 2)))
+        usual = ranked[:, None, :, (ranked.shape[2] - 1) // 2 : ranked.shape[2] // 2 + 1].mean(3)
         loudest = np.max(power / (usual + 1e-300), axis=2).reshape(weights.shape)
         weights = present * np.maximum((_LOUD / np.maximum(loudest, _LOUD)) ** 2, 1e-6)
     scale.values[:] = rest[:, :n_rows]
