@@ -21,8 +21,9 @@ from scipy import signal
 from mne_mgwd import denoise
 
 METHODS = ("paper", "adaptive")
+MEG = ["grad", "grad", "mag"] * 102
 KINDS = {method: {"method": method} for method in METHODS} | {
-    noise: {"noise": noise} for noise in ("artifacts", "sensor")
+    noise: {"noise": noise} for noise in ("artifacts", "sensor", "auto")
 }
 # The worker is the command's only child. A fresh parent keeps other children out of the count.
 _PEAK_OF_WORKER = """
@@ -33,7 +34,9 @@ print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
 """
 
 
-def simulate(n_channels: int, seconds: float, sfreq: float) -> mne.io.RawArray:
+def simulate(
+    n_channels: int, seconds: float, sfreq: float, types: str | list[str] = "eeg"
+) -> mne.io.RawArray:
     """Return slow sources, a quarter as many as the channels, in white noise."""
     rng, n_times = np.random.default_rng(0), round(seconds * sfreq)
     sources = signal.lfilter([1], [1, -0.98], rng.standard_normal((n_channels // 4, n_times)))
@@ -41,7 +44,7 @@ def simulate(n_channels: int, seconds: float, sfreq: float) -> mne.io.RawArray:
     for row in data:
         row += 4 * rng.standard_normal(n_times)
     data *= 1e-6
-    return mne.io.RawArray(data, mne.create_info(n_channels, sfreq, "eeg"))
+    return mne.io.RawArray(data, mne.create_info(n_channels, sfreq, types))
 
 
 def best_time(job: Callable[[], Any], repeats: int) -> float:
@@ -82,7 +85,7 @@ def on_real_eeg(folder: Path, size: float, rounds: int) -> str:
     raw = read_eeg(folder, "p300_64_session10", 220 * max(size, 0.1), None)
     raw = with_data(raw, np.tile(raw.get_data(), 3))
     jobs = {"`raw.copy().filter(1, 40)`": lambda: raw.copy().filter(1, 40)}
-    for noise in ("white", "artifacts", "sensor"):
+    for noise in ("white", "artifacts", "sensor", "auto"):
         jobs[f'MGWD, `noise="{noise}"`'] = partial(denoise, raw, noise=noise)
     asr = best_time(lambda: ASR(cutoff=20).fit(raw).transform(raw), 1)
     return times_table(best_times(jobs, rounds) | {"mne-denoise ASR (one run)": asr})
@@ -99,20 +102,20 @@ def scaling(size: float) -> str:
     """Time other shapes of data."""
     cases = {
         "32 channels, 250 Hz, 1 min": lambda: simulate(32, 60 * size, 250),
-        "32 channels, 1 kHz, 1 min": lambda: simulate(32, 60 * size, 1000),
         "64 channels, 1 kHz, 10 min": lambda: simulate(64, 600 * size, 1000),
-        "64 channels, 1 kHz, 100 min": lambda: simulate(64, 6000 * size, 1000),
-        "32 channels, 250 Hz, 5000 epochs of 1 s": lambda: mne.make_fixed_length_epochs(
-            simulate(32, 5000 * size, 250), 1, preload=True
+        "64 channels, 1 kHz, 30 min": lambda: simulate(64, 1800 * size, 1000),
+        "256 channels, 1 kHz, 2 min": lambda: simulate(256, 120 * size, 1000),
+        "306 MEG channels, 1 kHz, 2 min": lambda: simulate(306, 120 * size, 1000, MEG),
+        "32 channels, 250 Hz, 2000 epochs of 1 s": lambda: mne.make_fixed_length_epochs(
+            simulate(32, 2000 * size, 250), 1, preload=True
         ),
     }
-    rows = []
+    rows, kinds = [], (*METHODS, "auto")
     for name, make in cases.items():
         inst = make()
-        rows.append(
-            [name, *(f"{best_time(partial(denoise, inst, method=m), 2):.2f}" for m in METHODS)]
-        )
-    return markdown_table(["Data", *(f"{method} (s)" for method in METHODS)], rows)
+        jobs = (partial(denoise, inst, **KINDS[kind]) for kind in kinds)
+        rows.append([name, *(f"{best_time(job, 1):.1f}" for job in jobs)])
+    return markdown_table(["Data", *(f"{kind} (s)" for kind in kinds)], rows)
 
 
 def extra_memory(raw: mne.io.RawArray, options: dict[str, str]) -> str:
