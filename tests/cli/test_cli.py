@@ -32,9 +32,10 @@ from mne_mgwd.core.model import Model
 
 def test_demo(out, capsys):
     assert main(["demo", "--out-dir", str(out)]) == 0
-    before, _, after = (
-        float(line.split()[-2]) for line in capsys.readouterr().out.splitlines()[1:4]
-    )
+    auto, white, *_ = (table.splitlines() for table in capsys.readouterr().out.split("\n\n"))
+    assert float(auto[2].split()[-1]) > float(auto[1].split()[-1])
+    assert "CP1 was dead: interpolated" in auto
+    before, _, after = (float(line.split()[-2]) for line in white[1:4])
     assert after > before + 8
     assert (out / "demo_report.html").exists()
     assert main(["demo", "--out-dir", str(out)]) == 2
