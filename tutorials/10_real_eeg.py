@@ -1,18 +1,22 @@
 """
-Cleaning real EEG from start to end
-===================================
+Replacing ICA in an ERP script
+==============================
 
-Remove blinks and muscle, look at what was repaired, remove the electrodes' own noise, and check
-that the motor rhythm survives. The data are one run of the PhysioNet EEG Motor Movement/Imagery
-set (Schalk and colleagues), in which a person opens and closes a fist.
+Go from a raw file to a checked average twice: with ICA, and with ``noise="auto"`` in its place.
+The data are one run of the PhysioNet EEG Motor Movement/Imagery set (Schalk and colleagues). A
+target appears on the left or right of a screen, and the person opens and closes that fist until it
+goes.
 """
 
 # %%
+# Read and high-pass
+# ------------------
 # MNE downloads the run on first use, unless ``MNE_DATASETS_EEGBCI_PATH`` points to a copy.
-# The montage is only for the plots.
+# Both methods need the high-pass. The montage helps to tell the eyes from the brain.
 
 import matplotlib.pyplot as plt
 import mne
+import numpy as np
 
 import mne_mgwd
 
@@ -22,74 +26,94 @@ raw = mne.io.read_raw(path, preload=True)
 mne.datasets.eegbci.standardize(raw)
 montages = mne.channels.get_builtin_montages()
 raw.set_montage("colin27_1005" if "colin27_1005" in montages else "standard_1005")
+raw.annotations.rename({"T0": "rest", "T1": "target", "T2": "target"})
+raw = raw.filter(0.5, None)
 
 # %%
-# Artifacts
-# ---------
-# High-pass first, as drift is not removed. :func:`~mne_mgwd.denoise` returns a copy.
+# The step with ICA
+# -----------------
+# Fit on a copy above 1 Hz, choose the components, and remove them. There is no EOG channel, so
+# frontal channels stand in for one. This finds the blinks; by eye, you might choose more.
 
-raw.filter(0.5, None)
-repaired, log = mne_mgwd.denoise(raw, noise="artifacts", return_log=True)
+ica = mne.preprocessing.ICA(20, method="fastica", random_state=0)
+ica.fit(raw.copy().filter(1, None), decim=2)
+ica.exclude, _ = ica.find_bads_eog(raw, ["Fp1", "AF7", "AF8"])
+with_ica = ica.apply(raw.copy())
+fig = ica.plot_components(ica.exclude)
+
+# %%
+# The step that replaces it
+# -------------------------
+# :func:`~mne_mgwd.denoise` returns a copy. It looks for bad channels, the eyes, other artifacts and
+# each electrode's own noise in turn, and the log says what each step found.
+
+clean, log = mne_mgwd.denoise(raw, noise="auto", return_log=True)
 log
 
 # %%
-# The overlay opens where most was removed. Between the artifacts, next to nothing changes.
+# Read the removed patterns as you would ICA's components. The largest should be frontal and come
+# and go, as the eyes do. A large one that is called "like the brain" would be a reason for care.
 
-fig = mne_mgwd.plot_overlay(raw, repaired)
-
-# %%
-# A repaired span is an estimate, so look at where they are. On the input, they mark the
-# artifacts that were found, each on its own channels.
-
-spans = log.to_annotations()
-shown = ["Fp1", "Fp2", "AF7", "AF8", "F7", "F8", "T7", "T8", "Cz", "Oz"]
-view = {"start": 56, "duration": 16, "picks": shown, "scalings": {"eeg": 2e-4}}
-fig = raw.copy().set_annotations(spans).plot(**view)
+fig = log.plot_patterns(slice(4))
 
 # %%
-# The same seconds afterwards:
+# The rest of the script
+# ----------------------
+# Nothing changes after that step: low-pass, reference, cut epochs and average.
 
-fig = repaired.copy().set_annotations(spans).plot(**view)
 
-# %%
-# Sensor noise
-# ------------
-# A second kind of noise is a second call. With 64 channels, what one electrode does not share
-# with the others is mostly its own noise. Here T10 has by far the most, at high frequencies.
+def cut(recording):
+    """Return the epochs around the targets."""
+    recording = recording.copy().filter(None, 30).set_eeg_reference()
+    return mne.Epochs(recording, event_id="target", tmin=-0.2, tmax=0.8, preload=True)
 
-clean, sensor_log = mne_mgwd.denoise(repaired, noise="sensor", return_log=True)
-fig = sensor_log.plot_scales()
 
-# %%
-# Did the effect survive?
-# -----------------------
-# The rest of the pipeline is as usual. Always compare the measure that your study rests on, with
-# and without denoising. Movement should lower the power over the motor cortex either way.
-
-fig, ax = plt.subplots(layout="constrained")
-for label, recording, style in (("before", raw, ":"), ("after", clean, "-")):
-    recording = recording.copy().filter(None, 40).set_eeg_reference()
-    events, names = mne.events_from_annotations(recording, {"T0": 1, "T1": 2, "T2": 3})
-    epochs = mne.Epochs(recording, events, names, 0.5, 3.5, baseline=None)
-    powers = []
-    for state, codes, colour in (("rest", "T0", "#0072B2"), ("moving", ["T1", "T2"], "#D55E00")):
-        spectrum = epochs[codes].compute_psd("welch", 1, 35, picks=["C3", "C4"], n_fft=160)
-        power = 1e12 * spectrum.get_data().mean(axis=(0, 1))
-        ax.semilogy(spectrum.freqs, power, style, color=colour, label=f"{state}, {label}")
-        powers.append(power[(spectrum.freqs >= 8) & (spectrum.freqs <= 30)].mean())
-    print(f"{label}: 8-30 Hz power changes by {powers[1] / powers[0] - 1:+.1%} in movement")
-ax.set(xlabel="Frequency (Hz)", ylabel="Power at C3 and C4 (µV²/Hz)")
-legend = ax.legend()
+epochs = {"uncleaned": cut(raw), "ICA": cut(with_ica), "MGWD": cut(clean)}
+fig, axes = plt.subplots(1, 3, figsize=(10, 3.2), layout="constrained")
+for ax, channel in zip(axes, ("Fp1", "Cz", "PO8"), strict=True):
+    for (label, trials), colour in zip(epochs.items(), ("0.6", "#E69F00", "#0072B2"), strict=True):
+        average = trials.average().get_data(channel, units="uV")[0]
+        ax.plot(trials.times, average, color=colour, label=label)
+    ax.set(title=channel, xlabel="Time (s)", ylabel="µV")
+legend = axes[0].legend()
 
 # %%
-# To drop the repaired epochs instead, cut epochs with the spans set: they start with ``BAD_``.
+# Blinks follow the target by about 0.7 s. Uncleaned, they look like a response at Fp1, and through
+# the reference at the other channels too. Both methods remove them.
+#
+# The standard error over trials says how noisy each average is. Smaller is better only if the
+# response is still there, so that is checked next.
 
-marked = clean.copy().set_annotations(spans)
-kept = mne.make_fixed_length_epochs(marked, 1).drop_bad()
-print(f"{kept.drop_log_stats():.0f}% of one-second epochs touch a repair")
+for label, trials in epochs.items():
+    errors = trials.standard_error().get_data(units="uV")
+    print(f"{label}: standard error of {np.sqrt(np.mean(errors**2)):.1f} µV over all channels")
 
 # %%
-# The provenance of both steps travels in ``info``, through epoching, averaging and saving as FIF.
+# Check the average
+# -----------------
+# :func:`~mne_mgwd.plot_removed` averages what was taken out. Where that is flat within its
+# confidence band, cleaning did not change the ERP. Look at the channels that your study rests on.
 
-print(epochs.average().info["description"])
-[record["params"]["noise"] for record in mne_mgwd.read_provenance(epochs)]
+fig = mne_mgwd.plot_removed(epochs["uncleaned"], epochs["MGWD"], ["PO7", "PO8"], title="MGWD")
+
+# %%
+# It takes any two versions of the data, so ICA can be held to the same check. Both remove the late
+# blinks. MGWD also lowers the wave before them, as it removes more sources than this ICA. The
+# person may be looking toward the target then, but 15 trials cannot tell that from a loss of
+# signal. In a study, repeat the check with all trials before you trust either amplitude.
+
+fig = mne_mgwd.plot_removed(epochs["uncleaned"], epochs["ICA"], ["PO7", "PO8"], title="ICA")
+
+# %%
+# A span that the step for artifacts repaired is an estimate. To see whether a result depends on
+# those, drop the epochs that they touch. The eyes are removed throughout and have no spans, though
+# the figures above count blinks as repaired time.
+
+unrepaired = log.mark_repaired(epochs["MGWD"], drop=True)
+print(f"{len(unrepaired)} of {len(epochs['MGWD'])} epochs have no repaired span")
+
+# %%
+# What was done travels in ``info``, through epoching, averaging and saving as FIF.
+
+evoked = epochs["MGWD"].average()
+[record["params"]["noise"] for record in mne_mgwd.read_provenance(evoked)]
