@@ -60,7 +60,8 @@ def denoise(  # type: ignore[misc]
         The channels to denoise, as elsewhere in MNE. None means the good data, EOG, ECG and
         EMG channels, without reference MEG; for eyes, artifacts and bad channels, only scalp
         EEG and MEG.
-        Bad channels are included only if picked by name or index, and stim channels never.
+        Those in ``info["bads"]`` are included only if picked by name or index,
+        and stim channels never.
     noise : str | Raw | Epochs | list
         What to remove. A list removes each kind in turn, as that many calls would.
 

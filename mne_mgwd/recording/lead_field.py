@@ -74,10 +74,10 @@ def head_of(info: mne.Info, rows: Ints, scale: Floats) -> tuple[Head, str]:
     placed = np.isfinite(positions[:, 0])
     if placed.sum() < max(FEWEST_FOR_EYES, len(rows) / 2):
         return Head.empty(scale), ""
-    sees_eyes = True
+    forehead = np.zeros(len(rows), bool)
     if types == {"eeg"}:
         field = eeg_lead_field(positions[placed])
-        sees_eyes = bool(directions(positions[placed])[:, 1].max() > _FOREHEAD)
+        forehead[placed] = directions(positions[placed])[:, 1] > _FOREHEAD
     elif types in ({"mag"}, {"grad"}) and placed.all():
         try:
             field = active_projector(info)[np.ix_(rows, rows)] @ meg_lead_field(info, rows)
@@ -85,4 +85,4 @@ def head_of(info: mne.Info, rows: Ints, scale: Floats) -> tuple[Head, str]:
             return Head.empty(scale), ""
     else:
         return Head.empty(scale), ""
-    return Head.of(scale, placed, field, grid(), types == {"eeg"}, sees_eyes), placed_by
+    return Head.of(scale, placed, field, grid(), types == {"eeg"}, forehead), placed_by

@@ -62,8 +62,8 @@ def plot_removed(
 
     Notes
     -----
-    The time before 0 is the baseline, or all of it if there is none. Time counts as repaired
-    where a channel lost over twice its usual spread, to any step: so blinks count too.
+    The time before 0 is the baseline, or all of it if there is none. Time counts as changed much
+    where a channel lost over twice its usual spread: in repaired spans, and in blinks.
     Of over 2,000 events of a type, an even choice is averaged.
     """
     old, new = recordings_of(before, after)
@@ -98,7 +98,7 @@ def plot_removed(
     for i, (kind, average) in enumerate(zip(kinds, found, strict=True)):
         _draw(panels[3 * i : 3 * i + 3], times, average, row, scaling)
         panels[3 * i].set_ylabel(f"{style.literal(kind, 20)}\n({unit})", weight="bold")
-        text = f"{average.n_events} events, {average.repaired:.0%} of their time repaired"
+        text = f"{average.n_events} events, {average.repaired:.0%} of their time changed much"
         panels[3 * i + 1].text(
             0.02, 0.97, text, va="top", size="small", transform=panels[3 * i + 1].transAxes
         )

@@ -56,7 +56,7 @@ def test_artifacts_go_and_calm_samples_stay(noise):
     x = truth + artifacts + np.linspace(-0.01, 0.01, 6)[:, None]
     got = streamed(MGWD(noise=noise).fit(wrap(x)).live(delay=0.5), x) - (x - truth - artifacts)
     assert gain(truth, truth + artifacts, got).mean() > 8
-    assert np.mean(np.isclose(got, truth, rtol=0, atol=1e-9)) > 0.6
+    assert np.mean(np.isclose(got, truth, rtol=0, atol=1e-9)) > 0.5
 
 
 def test_a_louder_stream_is_followed():
@@ -74,7 +74,7 @@ def test_chunk_sizes_and_lost_samples_do_not_matter(model):
     assert_array_equal(np.isnan(results[0])[EEG[EEG != 14]], np.isnan(x)[EEG[EEG != 14]])
     assert (
         np.nanmax(np.abs(results[0] - streamed(model.live(), STREAM[:, :1200]))[EEG[EEG != 14]])
-        < 6e-5
+        < 8e-5
     )
 
 

@@ -215,7 +215,7 @@ def test_the_study_page_frames_the_odd_recording():
     results = {Path(f"{name}.json"): sidecar(share, "<u>") for name, share in shares.items()}
     page = study_page(Path(), results, [job.Outcome(Path("<s>"), "failed", "broken")])
     assert re.findall(r"<td class=odd[^>]*>(.*?)<", page) == ["70.0%"]
-    assert re.findall(r"<th>(\d+) Hz", page) == ["128", "64"]
+    assert re.findall(r"<th><button>(\d+) Hz", page) == ["128", "64"]
     assert "broken" in page and "look" in page and not re.search("<[bius]>", page)
 
 

@@ -97,7 +97,7 @@ def _by_scale(sidecars: dict[str, dict[str, Any]]) -> dict[str, Columns]:
     for label, sidecar in sidecars.items():
         for step in steps_of(sidecar):
             for name, group in step["provenance"]["groups"].items():
-                if not group["rank"]:
+                if "bad_channels" in group:
                     continue
                 octaves = found[f"Removing {NOISE_LABELS[noise_of(step['provenance'])]}: {name}"]
                 octaves[math.inf][label] = Cell(group["removed_variance"])

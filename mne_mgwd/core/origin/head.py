@@ -18,8 +18,10 @@ FEWEST_FOR_BRAIN, FEWEST_FOR_EYES = 14, 6
 _EYE_MISFIT, _BRAIN_MISFIT = 0.25, 0.15
 #: A zone whose misfit is within this of the least fits as well.
 _TIE = 0.03
-#: The same for the eyes. Seen only from behind the forehead, they look much like the brain.
-_EYE_TIES = {True: 0.01, False: 0.06}
+#: The same for the eyes beside the brain. Seen only from behind the forehead, they look alike.
+_EYE_TIE, _BLIND_TIE = 0.01, 0.06
+#: Times the mean power over channels, on the forehead, at which the eyes are likelier than cortex.
+_ON_FOREHEAD = 5.0
 #: One channel with this share of the variance is a pattern of its electrode.
 #: On a sparse cap, a patch of cortex can have up to the second.
 _ONE_CHANNEL, _ONLY_ONE_CHANNEL = 0.7, 0.93
@@ -53,8 +55,8 @@ class Head(NamedTuple):
         The origin that each place stands for.
     slopes : ndarray, shape (n_slopes, n_channels)
         Orthonormal patterns that rise evenly across the head.
-    eye_tie : float
-        By how much more than the brain the eyes may misfit, and still be the origin.
+    forehead : ndarray of bool, shape (n_channels,)
+        The electrodes just above the eyes.
     """
 
     to_field: Floats
@@ -63,13 +65,13 @@ class Head(NamedTuple):
     fields: np.ndarray
     zones: np.ndarray
     slopes: Floats
-    eye_tie: float
+    forehead: Bools
 
     @classmethod
     def empty(cls, scale: Floats) -> "Head":
         """Return a head that tells only the pattern of one electrode."""
         nothing = np.empty((0, len(scale))), np.empty((0, 0), "f4"), np.empty(0, np.uint8)
-        return cls(scale / scale.max(), False, *nothing, nothing[0], 0.0)
+        return cls(scale / scale.max(), False, *nothing, nothing[0], np.zeros(len(scale), bool))
 
     @classmethod
     def of(
@@ -79,7 +81,7 @@ class Head(NamedTuple):
         lead_field: Floats,
         places: Floats,
         is_referenced: bool,
-        sees_eyes: bool,
+        forehead: Bools,
     ) -> "Head":
         """Take the ``(n_places, n_placed, 3)`` patterns of dipoles at ``places``."""
         zones = _zones(places, placed.sum() >= FEWEST_FOR_BRAIN)
@@ -108,7 +110,7 @@ class Head(NamedTuple):
             fields,
             zones,
             slopes,
-            _EYE_TIES[sees_eyes],
+            forehead,
         )
 
     @property
@@ -135,9 +137,11 @@ def origin_of(pattern: Floats, head: Head) -> int:
     if power < _REFERENCE * whole:
         return UNKNOWN
     misfits = least_misfits(field / np.sqrt(power), head)
-    if misfits[EYES] < min(
-        _EYE_MISFIT, misfits[BRAIN] + head.eye_tie, misfits[UNKNOWN] + max(_TIE, head.eye_tie)
-    ):
+    on_forehead = np.sum(field**2 * head.forehead) / max(head.forehead.sum(), 1)
+    is_frontal = on_forehead * is_placed.sum() > _ON_FOREHEAD * power
+    tie = _BLIND_TIE if head.is_referenced and not head.forehead.any() else _EYE_TIE
+    best = min(misfits[BRAIN] + tie, misfits[UNKNOWN] + max(_TIE, tie))
+    if misfits[EYES] < _EYE_MISFIT and (is_frontal or misfits[EYES] < best):
         return EYES
     is_brain, peak = misfits[BRAIN] < _BRAIN_MISFIT, np.max(field**2) / power
     if peak > (_ONLY_ONE_CHANNEL if is_brain else _ONE_CHANNEL):
