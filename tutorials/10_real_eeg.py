@@ -107,7 +107,7 @@ fig = mne_mgwd.plot_removed(epochs["uncleaned"], epochs["ICA"], ["PO7", "PO8"], 
 # %%
 # A span that the step for artifacts repaired is an estimate. To see whether a result depends on
 # those, drop the epochs that they touch. The eyes are removed throughout and have no spans, though
-# the figures above count blinks as repaired time.
+# the figures above count blinks too.
 
 unrepaired = log.mark_repaired(epochs["MGWD"], drop=True)
 print(f"{len(unrepaired)} of {len(epochs['MGWD'])} epochs have no repaired span")

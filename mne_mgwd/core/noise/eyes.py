@@ -17,7 +17,7 @@ from .eye_filters import brain_cost, companion, eye_bands, refined
 from .eye_steps import Steps
 
 #: Blinks, looks to the side and looks up or down, and the change of a blink's pattern as it goes.
-_MOST_SOURCES = 5
+_MOST_SOURCES = 4
 #: Further sources are weak and hard to tell from the brain, so they go only with the others.
 _MOST_STEADY = 2
 _FEWEST_SECONDS = 4

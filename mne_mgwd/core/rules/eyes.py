@@ -20,7 +20,7 @@ from .base import Count
 DRIFT_SECONDS = 8.0
 #: The spread, in seconds, of the window of a source's local power.
 GATE_SECONDS = 0.1
-#: Seconds that a blink and the larger part of its tails take.
+#: Seconds of a blink with most of its tails, for sure sources of which none goes throughout.
 _TAILS = 0.8
 #: Times its median at which a gate starts to open, and is open.
 _GATE = (4.0, 12.0)
@@ -87,7 +87,7 @@ class EyeRule:
         if self.calm is not None:
             steady, every = np.split(sources, 2, axis=2)
             power = np.max(self._local_power(every) / self.calm, axis=2, keepdims=True)
-            if self.is_certain:  # then the tails may go too
+            if self.is_certain and not self.filters[:, : len(self.calm)].any():
                 power = ndimage.maximum_filter1d(power, round(_TAILS * self.sfreq) | 1, axis=0)
             sources = steady + gate(power if level is None else power / level[..., :1] ** 2) * (
                 every - steady
