@@ -29,7 +29,8 @@ html_title = "mne-mgwd"
 html_show_sourcelink = False
 html_theme_options = {"header_links_before_dropdown": 8, "navbar_align": "left"}
 html_sidebars = {
-    page: [] for page in ("usage", "citing", "live", "method", "api", "cli", "provenance", "contributing")
+    page: []
+    for page in ("usage", "citing", "live", "method", "api", "cli", "provenance", "contributing")
 }
 
 sphinx_gallery_conf = {
