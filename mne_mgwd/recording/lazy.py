@@ -106,7 +106,8 @@ class DenoisedRaw(mne.io.BaseRaw):
             source.info.copy(),
             first_samps=[source.first_samp],
             last_samps=[source.last_samp],
-            filenames=extras["files"][:1] or [None],
+            # Also of a loaded source, as later steps read the units in its header.
+            filenames=[f for f in source.filenames[:1] if f and Path(f).exists()] or [None],
             raw_extras=[extras],
             buffer_size_sec=source.buffer_size_sec,
         )

@@ -210,3 +210,9 @@ def test_damage_stays_where_it_is_or_there_is_a_warning(noise, damage, channel, 
     got, want = clean[:, elsewhere], SOUND[noise][:, elsewhere]
     kept = np.sum(got * want, axis=1) / np.sum(want**2, axis=1)
     assert kept.min() > 0.9 or "warning" in notes
+
+
+def test_lazy_steps_still_know_the_units(recordings):
+    raw = mne.io.read_raw(recordings / "psg.edf")
+    records = read_provenance(denoise(raw, noise=["artifacts", "sensor"], preload=False))
+    assert records[0]["groups"]["eeg"]["channels"] == records[1]["groups"]["eeg"]["channels"]
