@@ -5,6 +5,7 @@ import re
 import sys
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
@@ -31,7 +32,7 @@ def run_batch(args: argparse.Namespace) -> int:
     jobs: list[Job] = []
     outcomes: list[Outcome] = []
     try:
-        with Workers(args.jobs) as workers:
+        with closing(Workers(args.jobs)) as workers:
             request = make_request(args, workers)
             if request.is_derivative:
                 inputs = inspect_all(_recordings_of_dataset(args), workers)

@@ -1,9 +1,7 @@
 """The files that make up a recording, and how to tell that they have changed."""
 
-import gzip
 import hashlib
 import re
-import struct
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -114,18 +112,11 @@ def _companions(path: Path) -> list[Path]:
 
 
 def _later_parts(path: Path) -> list[Path]:
-    """Follow the name that ends each part of a split FIF file. Epochs do not list their parts."""
-    fiff, found = mne.io.constants.FIFF, [path]
-    tag = struct.pack(">ii", fiff.FIFF_REF_FILE_NAME, fiff.FIFFT_STRING)
-    while True:
-        with (gzip.open if found[-1].suffix == ".gz" else open)(found[-1], "rb") as file:
-            file.seek(max(file.seek(0, 2) - 1024, 0))
-            _, is_named, rest = file.read().rpartition(tag)
-        if not is_named:
-            break
-        name = rest[8 : 8 + int.from_bytes(rest[:4], "big")].decode("latin-1")
-        following = path.with_name(Path(name).name)
-        if following in found or not following.is_file():
-            break
-        found.append(following)
+    """Return the rest of a split FIF file. Epochs do not list their parts, but each names one."""
+    found = [path]
+    for part in found:
+        tags = mne.io.show_fiff(part, read_limit=1024, max_str=1024)
+        for name in re.findall(r"FIFF_REF_FILE_NAME .*? = (.*) \.\.\. str len", tags):
+            following = path.with_name(Path(name).name)
+            found += [following] * (following not in found and following.is_file())
     return found[1:]

@@ -22,14 +22,14 @@ _POLL, _REMINDER = 0.2, 300
 
 def inspect_all(paths: Sequence[Path], workers: Workers) -> list[Input]:
     """Look at each file in a worker, since a reader may crash on its header."""
-    results = workers.map(inspect, paths, lambda path: Input((path,), failure=_CRASHED))
-    found = {item.path: item for item in results}
-    return [found[path] for path in paths]
+    found = dict(workers.map(inspect, paths))
+    return [found[path] or Input((path,), failure=_CRASHED) for path in paths]
 
 
 def on_cores(jobs: Sequence[Job], workers: Workers) -> Iterator[Outcome]:
     """Yield the outcomes as they come."""
-    return workers.map(_in_worker, jobs, lambda job: Outcome(job.source, "failed", _CRASHED))
+    for job, outcome in workers.map(_in_worker, jobs):
+        yield outcome or Outcome(job.source, "failed", _CRASHED)
 
 
 def on_cluster(jobs: Sequence[Job], address: str) -> Iterator[Outcome]:
