@@ -20,7 +20,7 @@ def main(argv: Sequence[str] | None = None) -> int:
                 print(run_demo(args.out_dir, args.overwrite))
                 return 0
             if args.command == "live":
-                from .live import run_live
+                from .live.relay import run_live
 
                 return run_live(args)
             from .batch import run_batch

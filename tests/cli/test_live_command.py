@@ -21,11 +21,13 @@ from scipy.signal import butter, sosfilt
 
 from mne_mgwd import MGWD
 from mne_mgwd.cli import main
+from mne_mgwd.cli.live.highpass import Highpass
 from mne_mgwd.cli.parser import make_parser
 from mne_mgwd.simulation import simulate_raw
 
 mne_lsl = pytest.importorskip("mne_lsl")
-command = pytest.importorskip("mne_mgwd.cli.live")
+command = pytest.importorskip("mne_mgwd.cli.live.relay")
+unit_scale = pytest.importorskip("mne_mgwd.cli.live.source").unit_scale
 lsl = mne_lsl.lsl
 
 SFREQ, N_FIT, N_DELAY = 250, 5000, 62
@@ -180,7 +182,8 @@ def test_a_stream_that_is_not_there(name, capsys):
 
 def test_without_mne_lsl_it_names_the_extra(monkeypatch, capsys):
     monkeypatch.setitem(sys.modules, "mne_lsl", None)
-    monkeypatch.delitem(sys.modules, "mne_mgwd.cli.live")
+    for module in ("relay", "source"):
+        monkeypatch.delitem(sys.modules, f"mne_mgwd.cli.live.{module}")
     assert main(["live", "EEG"]) == 2
     assert 'pip install "mne-mgwd[live]"' in capsys.readouterr().err
 
@@ -217,7 +220,7 @@ def test_units_as_streams_spell_them():
         np.nan: ["", "counts", "bit", "a.u."],
     }
     for scale, units in spellings.items():
-        assert_allclose([command.unit_scale(unit) for unit in units], scale)
+        assert_allclose([unit_scale(unit) for unit in units], scale)
 
 
 def test_the_highpass_ignores_chunks_and_offsets_and_survives_nan():
@@ -225,7 +228,7 @@ def test_the_highpass_ignores_chunks_and_offsets_and_survives_nan():
     held, lost = x.copy(), x.copy()
     held[0, 100:130], held[1, :20] = x[0, 99], x[1, 20]
     lost[0, 100:130], lost[1, :20] = np.nan, np.inf
-    highpass = command.Highpass(0.5, SFREQ)
+    highpass = Highpass(0.5, SFREQ)
     out = np.vstack([highpass(part) for part in np.split(lost.T, [1, 8, 110, 120])]).T
     assert_allclose(out, np.where(np.isfinite(lost), highpassed(held), np.nan), atol=1e-9)
 

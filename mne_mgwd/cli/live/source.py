@@ -1,8 +1,7 @@
-"""``mne-mgwd live``: publish a cleaned copy of a Lab Streaming Layer stream."""
+"""The stream that is read: finding it, its channels and their units."""
 
 import argparse
 import re
-import shutil
 import sys
 import time
 from collections.abc import Iterator
@@ -10,12 +9,10 @@ from typing import Any
 
 import mne
 import numpy as np
-from scipy.signal import butter, sosfilt
 
-from ..core.arrays import Floats
-from ..estimator import MGWD
-from ..live import LiveDenoiser
-from ..recording.groups import name_list
+from ...core.arrays import Floats
+from ...recording.groups import name_list
+from .highpass import Highpass
 
 try:
     from mne_lsl import lsl
@@ -32,83 +29,6 @@ _POWERS |= {"p": -12, "pico": -12, "f": -15, "femto": -15}
 _SPELT = {"V": "volts", "mV": "millivolts", "uV": "microvolts", "nV": "nanovolts"}
 #: The steps between samples of a biosignal, in volts, lie far inside this range.
 _PLAUSIBLE = (1e-9, 1e-2)
-#: Seconds of the calibration on which the denoiser settles before anything is published.
-_WARM_UP = 20
-
-
-def run_live(args: argparse.Namespace) -> int:
-    """Relay the stream until it is lost or the user interrupts, and return the exit status."""
-    _check_options(args)
-    status = Status()
-    try:
-        with mne.use_log_level("warning"):
-            _relay(args, status)
-    except ConnectionError as error:
-        status.end()
-        print(f"mne-mgwd: {error}", file=sys.stderr)
-    finally:
-        status.end()
-    return 1
-
-
-def _check_options(args: argparse.Namespace) -> None:
-    """Fail now, and not after a minute of calibration."""
-    if args.name == args.stream:
-        raise ValueError("--name must differ from the source's, or programs could confuse the two")
-    if args.fit and (args.noise or args.calibrate or args.save_fit):
-        raise ValueError("--fit needs no calibration; drop --noise, --calibrate and --save-fit")
-    if args.save_fit and not args.save_fit.parent.is_dir():
-        raise FileNotFoundError(f"the folder {args.save_fit.parent} does not exist; create it")
-    if args.save_fit and args.save_fit.exists() and not args.overwrite:
-        raise FileExistsError(f"{args.save_fit} exists; use it with --fit, or pass --overwrite")
-
-
-def _relay(args: argparse.Namespace, status: "Status") -> None:
-    live = MGWD.load(args.fit).live(delay=args.delay) if args.fit else None
-    status.show(f"Looking for {args.stream}")
-    source = Source(args)
-    # Open from the start, so that a recorder can be set up during the calibration.
-    outlet = lsl.StreamOutlet(source.description(args.name or f"{args.stream}-mgwd"))
-    if live is None:
-        live = _calibrated(source, args, status)
-    # The first results belong to the calibration, or to no sample.
-    n_out = -live.n_delay
-    for data, stamps in source.chunks():
-        data, stamps = live(data, stamps, source.info)
-        first, n_out = max(-n_out, 0), n_out + len(data)
-        if n_out <= 0:
-            continue
-        data, stamps = data[first:] / source.scales, stamps[first:]
-        if len(data) == 1:
-            outlet.push_sample(data[0], float(stamps[0]))
-        else:
-            outlet.push_chunk(data, stamps)
-        status.show(
-            f"Publishing {outlet.name}",
-            f": {n_out / outlet.sfreq:.0f} s, {lsl.local_clock() - stamps[-1]:.2f} s late, "
-            f"{'in use' if outlet.has_consumers else 'no reader'}; Ctrl-C ends",
-        )
-
-
-def _calibrated(source: "Source", args: argparse.Namespace, status: "Status") -> LiveDenoiser:
-    seconds, sfreq = args.calibrate or 60, source.info["sfreq"]
-    parts, n_times = [], 0
-    for data, stamps in source.chunks(int(np.ceil(seconds * sfreq))):
-        parts.append((data, stamps))
-        n_times += len(data)
-        status.show(f"Calibrating on {seconds:g} s", f": {n_times / sfreq:.0f} s")
-    # The inlet keeps what arrives meanwhile.
-    status.show("Fitting")
-    status.end()
-    noise = args.noise or ["auto"]
-    model = MGWD(noise=noise[0] if len(noise) == 1 else noise)
-    data, stamps = map(np.concatenate, zip(*parts, strict=True))
-    model.fit(mne.io.RawArray(data.T, source.info))
-    if args.save_fit:
-        model.save(args.save_fit, overwrite=args.overwrite)
-    live, last = model.live(delay=args.delay), slice(-round(_WARM_UP * sfreq), None)
-    live(data[last], stamps[last], source.info)
-    return live
 
 
 class Source:
@@ -211,54 +131,6 @@ class Source:
         return ConnectionError(
             f"lost {self.name!r}, which {how}; restart its program, and then this command"
         )
-
-
-class Highpass:
-    """The causal filter of mne-lsl's ``stream.filter``, which here survives NaN."""
-
-    def __init__(self, cutoff: float, sfreq: float) -> None:
-        self._sos = butter(4, cutoff, "highpass", fs=sfreq, output="sos")
-        self._last = self._offset = self._state = np.empty(0)
-
-    def __call__(self, x: Floats) -> Floats:
-        """Filter the next ``(n_times, n_channels)``."""
-        columns, is_valid = np.arange(x.shape[1]), np.isfinite(x)
-        if not self._state.size:
-            self._state = np.zeros((len(self._sos), 2, len(columns)))
-            self._last, self._offset = np.zeros(len(columns)), np.full(len(columns), np.nan)
-        # Without its first value taken off, a channel's offset would ring for seconds.
-        first = np.where(is_valid, x, np.nan)[is_valid.argmax(axis=0), columns]
-        self._offset = np.where(np.isnan(self._offset), first, self._offset)
-        # The last valid value stands in for a lost one, which would spoil the state for good.
-        latest = np.maximum.accumulate(is_valid * np.arange(1, len(x) + 1)[:, None])
-        held = np.vstack([self._last, x - self._offset])[latest, columns]
-        self._last = held[-1]
-        out, self._state = sosfilt(self._sos, held, axis=0, zi=self._state)
-        return np.where(is_valid, out, np.nan)
-
-
-class Status:
-    """One line that is rewritten on a terminal. A log gets a line for each state."""
-
-    def __init__(self) -> None:
-        self._state, self._shown_at, self._width = "", 0.0, 0
-
-    def show(self, state: str, figures: str = "") -> None:
-        """Show a state, and its figures of the moment."""
-        is_new, now = state != self._state, time.monotonic()
-        if sys.stderr.isatty() and (is_new or now - self._shown_at > 0.25):
-            line = (state + figures).ljust(self._width)[: shutil.get_terminal_size().columns - 1]
-            print(f"\r{line}", end="", file=sys.stderr, flush=True)
-            self._shown_at, self._width = now, len(line)
-        elif is_new:
-            print(state, file=sys.stderr, flush=True)
-        self._state = state
-
-    def end(self) -> None:
-        """Leave the line, so that a message can follow."""
-        if self._width:
-            print(file=sys.stderr)
-        self._width = 0
 
 
 def unit_scale(unit: str) -> float:

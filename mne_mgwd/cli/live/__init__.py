@@ -1,0 +1,1 @@
+"""``mne-mgwd live``: publish a cleaned copy of a Lab Streaming Layer stream."""

@@ -1,0 +1,90 @@
+"""Calibrate on a stream, and then publish its cleaned copy."""
+
+import argparse
+import sys
+
+import mne
+import numpy as np
+
+from ...estimator import MGWD
+from ...live import LiveDenoiser
+from .source import Source, lsl
+from .status import Status
+
+#: Seconds of the calibration on which the denoiser settles before anything is published.
+_WARM_UP = 20
+
+
+def run_live(args: argparse.Namespace) -> int:
+    """Relay the stream until it is lost or the user interrupts, and return the exit status."""
+    _check_options(args)
+    status = Status()
+    try:
+        with mne.use_log_level("warning"):
+            _relay(args, status)
+    except ConnectionError as error:
+        status.end()
+        print(f"mne-mgwd: {error}", file=sys.stderr)
+    finally:
+        status.end()
+    return 1
+
+
+def _check_options(args: argparse.Namespace) -> None:
+    """Fail now, and not after a minute of calibration."""
+    if args.name == args.stream:
+        raise ValueError("--name must differ from the source's, or programs could confuse the two")
+    if args.fit and (args.noise or args.calibrate or args.save_fit):
+        raise ValueError("--fit needs no calibration; drop --noise, --calibrate and --save-fit")
+    if args.save_fit and not args.save_fit.parent.is_dir():
+        raise FileNotFoundError(f"the folder {args.save_fit.parent} does not exist; create it")
+    if args.save_fit and args.save_fit.exists() and not args.overwrite:
+        raise FileExistsError(f"{args.save_fit} exists; use it with --fit, or pass --overwrite")
+
+
+def _relay(args: argparse.Namespace, status: Status) -> None:
+    live = MGWD.load(args.fit).live(delay=args.delay) if args.fit else None
+    status.show(f"Looking for {args.stream}")
+    source = Source(args)
+    # Open from the start, so that a recorder can be set up during the calibration.
+    outlet = lsl.StreamOutlet(source.description(args.name or f"{args.stream}-mgwd"))
+    if live is None:
+        live = _calibrated(source, args, status)
+    # The first results belong to the calibration, or to no sample.
+    n_out = -live.n_delay
+    for data, stamps in source.chunks():
+        data, stamps = live(data, stamps, source.info)
+        first, n_out = max(-n_out, 0), n_out + len(data)
+        if n_out <= 0:
+            continue
+        data, stamps = data[first:] / source.scales, stamps[first:]
+        if len(data) == 1:
+            outlet.push_sample(data[0], float(stamps[0]))
+        else:
+            outlet.push_chunk(data, stamps)
+        status.show(
+            f"Publishing {outlet.name}",
+            f": {n_out / outlet.sfreq:.0f} s, {lsl.local_clock() - stamps[-1]:.2f} s late, "
+            f"{'in use' if outlet.has_consumers else 'no reader'}; Ctrl-C ends",
+        )
+
+
+def _calibrated(source: Source, args: argparse.Namespace, status: Status) -> LiveDenoiser:
+    seconds, sfreq = args.calibrate or 60, source.info["sfreq"]
+    parts, n_times = [], 0
+    for data, stamps in source.chunks(int(np.ceil(seconds * sfreq))):
+        parts.append((data, stamps))
+        n_times += len(data)
+        status.show(f"Calibrating on {seconds:g} s", f": {n_times / sfreq:.0f} s")
+    # The inlet keeps what arrives meanwhile.
+    status.show("Fitting")
+    status.end()
+    noise = args.noise or ["auto"]
+    model = MGWD(noise=noise[0] if len(noise) == 1 else noise)
+    data, stamps = map(np.concatenate, zip(*parts, strict=True))
+    model.fit(mne.io.RawArray(data.T, source.info))
+    if args.save_fit:
+        model.save(args.save_fit, overwrite=args.overwrite)
+    live, last = model.live(delay=args.delay), slice(-round(_WARM_UP * sfreq), None)
+    live(data[last], stamps[last], source.info)
+    return live
