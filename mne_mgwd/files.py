@@ -39,10 +39,11 @@ def staged(path: Path) -> Iterator[Path]:
             file.replace(path.with_name(file.name))
 
 
-def write_text(path: Path, text: str, encoding: str = "utf-8") -> None:
-    """Replace ``path`` in one step."""
+def write_whole(path: Path, content: str | bytes) -> None:
+    """Replace ``path`` in one step. Text is written as UTF-8."""
+    data = content.encode(errors="backslashreplace") if isinstance(content, str) else content
     with staged(path) as draft:
-        draft.write_text(text, encoding, errors="backslashreplace", newline="")
+        draft.write_bytes(data)
 
 
 @contextmanager

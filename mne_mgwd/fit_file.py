@@ -4,7 +4,6 @@ The tree holds the attributes of the classes in ``_CLASSES``. So renaming one of
 changes the format, and needs a new version and a migration.
 """
 
-import json
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +21,7 @@ from .core.rules import adaptive, artifacts, axes, eyes, levels, paper, pursuit,
 from .core.settings import Settings
 from .core.wavelets.decimated import Transform
 from .core.wavelets.frames import Framing
-from .files import staged
+from .log.archive import damaged, read_archive, write_archive
 from .pipeline.fit import Fit
 from .pipeline.origin import Origin
 
@@ -31,27 +30,9 @@ FORMAT, FORMAT_VERSION = "mne-mgwd fit", 1
 _CLASSES: dict[str, Any] = {
     cls.__name__: cls
     for cls in (
-        *(
-            Fit,
-            Settings,
-            Origin,
-            Note,
-            Model,
-            Rebuilder,
-            Head,
-            DistanceCheck,
-            Lines,
-            Transform,
-            Framing,
-        ),
-        *(
-            adaptive.AdaptiveRule,
-            axes.Axes,
-            ScaleNoise,
-            paper.PaperRule,
-            artifacts.ArtifactRule,
-            eyes.EyeRule,
-        ),
+        *(Fit, Settings, Origin, Note, Model, Rebuilder, Head, DistanceCheck, Lines, Transform),
+        *(Framing, axes.Axes, ScaleNoise),
+        *(adaptive.AdaptiveRule, paper.PaperRule, artifacts.ArtifactRule, eyes.EyeRule),
         *(sensor.SensorRule, sensor.ScaleFilter, levels.Levels, pursuit.ScaleTest, pursuit.Limits),
     )
 }
@@ -59,32 +40,18 @@ _CLASSES: dict[str, Any] = {
 
 def write_fit(path: Path, content: dict[str, Any], overwrite: bool) -> None:
     """Write ``content`` to ``path``."""
-    if path.exists() and not overwrite:
-        raise FileExistsError(f"{path} exists. Pass overwrite=True, or choose another name.")
     arrays: dict[str, Any] = {}
     header = {"format": FORMAT, "version": FORMAT_VERSION, "content": _tree(content, arrays)}
-    arrays["header"] = np.frombuffer(json.dumps(header).encode(), np.uint8)
-    with staged(path) as draft, draft.open("wb") as file:
-        np.savez_compressed(file, **arrays)
+    write_archive(path, header, arrays, overwrite)
 
 
 def read_fit(path: Path) -> dict[str, Any]:
     """Read what `write_fit` wrote."""
-    with path.open("rb") as file:
-        try:
-            arrays = dict(np.lib.npyio.NpzFile(file, allow_pickle=False))
-            header = json.loads(arrays.pop("header").tobytes())
-            if (version := header["version"]) <= FORMAT_VERSION or header["format"] != FORMAT:
-                return dict(_built(header["content"], arrays))
-        except Exception as error:  # damage shows in zip, zlib, JSON or the tree
-            raise ValueError(
-                f"{path} is not a saved MGWD, or is damaged ({error!r}). Pass a file that "
-                "MGWD.save wrote; a log opens with DenoiseLog.load."
-            ) from None
-    raise ValueError(
-        f"{path} has format version {version}, and this mne-mgwd reads up to {FORMAT_VERSION}. "
-        "Upgrade mne-mgwd."
-    )
+    header, arrays = read_archive(path, "MGWD", FORMAT, FORMAT_VERSION)
+    try:
+        return dict(_built(header["content"], arrays))
+    except Exception as error:  # a damaged tree can fail in any way
+        raise damaged(path, "MGWD", error) from None
 
 
 def _tree(value: Any, arrays: dict[str, Any]) -> Any:

@@ -11,8 +11,8 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from ..files import locked, write_text
-from .bids.companions import left_out
+from ..summaries.folder import write_summaries
+from .bids.companions import list_left_out
 from .bids.dataset import start_dataset
 from .bids.reading import INSTALL, has_mne_bids
 from .bids.tree import find_recordings, is_empty_room
@@ -21,7 +21,6 @@ from .shell import expanded
 from .study.execute import clear_drafts, inspect_all, on_cluster, on_cores
 from .study.job import EMPTY_ROOM, Job, Outcome
 from .study.plan import plan_derivative, plan_files
-from .study.summary import write_summaries
 from .study.workers import Workers
 
 
@@ -30,7 +29,7 @@ def run_batch(args: argparse.Namespace) -> int:
     if args.jobs == 0:
         raise ValueError("--jobs must be positive, or -1 for all cores")
     jobs: list[Job] = []
-    outcomes: list[Outcome] = []
+    outcomes: dict[Path, tuple[str, str]] = {}
     try:
         with closing(Workers(args.jobs)) as workers:
             request = make_request(args, workers)
@@ -43,18 +42,18 @@ def run_batch(args: argparse.Namespace) -> int:
             else:
                 request.out_dir.mkdir(parents=True, exist_ok=True)
                 jobs = plan_files(inspect_all(expanded(args.files), workers), request)
-            running = (
-                on_cluster(jobs, args.scheduler) if args.scheduler else on_cores(jobs, workers)
-            )
-            for outcome in _announced(running, len(jobs)):
-                outcomes.append(outcome)
+            ends = on_cluster(jobs, args.scheduler) if args.scheduler else on_cores(jobs, workers)
+            for outcome in _announced(ends, len(jobs)):
+                outcomes[outcome.source] = outcome.status, outcome.detail
     finally:
-        settled = {outcome.source for outcome in outcomes if outcome.status != "failed"}
+        settled = {source for source, (status, _) in outcomes.items() if status != "failed"}
         clear_drafts([job for job in jobs if job.source not in settled])
         written = write_summaries(request.out_dir, outcomes, args.report) if outcomes else []
-    if request.is_derivative:
-        _name_left_out(args, request.out_dir)
-    counts = Counter(outcome.status for outcome in outcomes)
+    if request.is_derivative and (
+        names := list_left_out(args.bids_dir, request.out_dir, args.participant_label)
+    ):
+        print(f"left out of the derivative: {', '.join(names[:5])}{', ...' * (len(names) > 5)}")
+    counts = Counter(status for status, _ in outcomes.values())
     totals = ", ".join(f"{n} {status}" for status, n in sorted(counts.items()))
     print(f"{totals}; see {' and '.join(map(str, written))}")
     return int("failed" in counts)
@@ -75,14 +74,6 @@ def _recordings_of_dataset(args: argparse.Namespace) -> list[Path]:
         if not found:
             raise ValueError("only empty rooms are selected, and they are the noise; select others")
     return found
-
-
-def _name_left_out(args: argparse.Namespace, out_dir: Path) -> None:
-    if names := left_out(args.bids_dir, out_dir, args.participant_label):
-        with locked(listing := out_dir / "mgwd_left_out.txt"):
-            earlier = listing.read_text("utf-8").splitlines() if listing.exists() else []
-            write_text(listing, "".join(f"{name}\n" for name in sorted({*earlier, *names})))
-        print(f"left out of the derivative: {', '.join(names[:5])}{', ...' * (len(names) > 5)}")
 
 
 def _announced(running: Iterator[Outcome], n_jobs: int) -> Iterator[Outcome]:

@@ -12,10 +12,8 @@ from .study.execute import inspect_all
 from .study.job import EMPTY_ROOM, Request
 from .study.workers import Workers
 
-_AS_IN_DENOISE = (
-    *("picks", "method", "groups", "wavelet", "level", "window", "pfa"),
-    "skip_by_annotation",
-)
+_OF_THE_METHOD = ("method", "wavelet", "level", "window", "pfa")
+_AS_IN_DENOISE = ("picks", "groups", "skip_by_annotation", *_OF_THE_METHOD)
 
 
 def make_request(args: argparse.Namespace, workers: Workers) -> Request:
@@ -26,9 +24,7 @@ def make_request(args: argparse.Namespace, workers: Workers) -> Request:
     noises: list[str | Input] = []
     for word in words:
         kind = word if word in NOISES else None
-        checked = Settings.checked(
-            kind, args.method, args.wavelet, args.level, args.window, args.pfa
-        )
+        checked = Settings.checked(kind, **{name: options[name] for name in _OF_THE_METHOD})
         if word not in named and not full_path(word).exists():
             raise ValueError(f"--noise must be {', '.join(named)} or a file, got {word!r}")
         noises += [word] if word in named else inspect_all([full_path(word)], workers)
@@ -43,11 +39,8 @@ def make_request(args: argparse.Namespace, workers: Workers) -> Request:
         settings["wavelet"] = checked.wavelet
     if words != ["white"]:
         settings["noise"] = ",".join(word if word in named else "recording" for word in words)
-    newer = {
-        "highpass": args.highpass,
-        "notch": args.notch,
-        "reader_options": dict(args.reader_option or ()),
-    }
+    reader_options = dict(args.reader_option or ())
+    newer = {"highpass": args.highpass, "notch": args.notch, "reader_options": reader_options}
     settings |= {name: value for name, value in newer.items() if value}
     if args.noise_cov is not None:
         if "white" not in words:

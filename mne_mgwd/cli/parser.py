@@ -24,10 +24,9 @@ def name_and_value(text: str) -> tuple[str, Any]:
     name, is_pair, value = text.partition("=")
     if not is_pair or not name.isidentifier():
         raise argparse.ArgumentTypeError(f"write NAME=VALUE, got {text!r}")
+    as_json = {"True": "true", "False": "false", "None": "null"}.get(value, value)
     try:
-        return name, json.loads(
-            {"True": "true", "False": "false", "None": "null"}.get(value, value)
-        )
+        return name, json.loads(as_json)
     except ValueError:
         return name, value
 
@@ -55,9 +54,7 @@ def make_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"mne-mgwd {__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
 
-    add = commands.add_parser(
-        "demo", help="denoise simulated recordings, with a report"
-    ).add_argument
+    add = commands.add_parser("demo", help="denoise simulated recordings").add_argument
     add("--out-dir", type=full_path, default="mgwd-demo", metavar="DIR", help="default: mgwd-demo")
     add("--overwrite", action="store_true", help="replace an earlier demo")
 

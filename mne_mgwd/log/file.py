@@ -1,7 +1,5 @@
-"""The file format of a saved log: an npz archive of arrays and one JSON header."""
+"""The file format of a saved log."""
 
-import json
-import zipfile
 from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
@@ -10,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..core.note import WARNING_PREFIX, Note
-from ..files import staged
+from .archive import read_archive, write_archive
 from .record import GroupLog, Record, Timeline
 
 FORMAT_VERSION = 3
@@ -18,8 +16,6 @@ FORMAT_VERSION = 3
 
 def write_log(path: Path, records: Sequence[Record], overwrite: bool) -> None:
     """Write the ``records`` of a run's steps to ``path``."""
-    if path.exists() and not overwrite:
-        raise FileExistsError(f"{path} exists. Pass overwrite=True, or choose another name.")
     arrays: dict[str, Any] = {}
     steps = []
     for step, record in enumerate(records):
@@ -38,30 +34,13 @@ def write_log(path: Path, records: Sequence[Record], overwrite: bool) -> None:
                 "layout": list(record.layout),
             }
         )
-    header = {"version": FORMAT_VERSION, "steps": steps}
-    arrays["header"] = np.frombuffer(json.dumps(header).encode(), np.uint8)
-    with staged(path) as draft, draft.open("wb") as file:
-        np.savez_compressed(file, **arrays)
+    write_archive(path, {"version": FORMAT_VERSION, "steps": steps}, arrays, overwrite)
 
 
 def read_log(path: Path) -> list[Record]:
     """Read what `write_log` wrote."""
-    with path.open("rb") as file:
-        try:
-            arrays = dict(np.lib.npyio.NpzFile(file, allow_pickle=False))
-            header = json.loads(arrays.pop("header").tobytes())
-            version = header["version"]
-        except (KeyError, ValueError, zipfile.BadZipFile) as error:
-            raise ValueError(
-                f"{path} is not a saved DenoiseLog, or is damaged ({error}). Pass a file that "
-                "DenoiseLog.save wrote."
-            ) from None
-    if version > FORMAT_VERSION:
-        raise ValueError(
-            f"{path} has format version {version}, and this mne-mgwd reads up to "
-            f"{FORMAT_VERSION}. Upgrade mne-mgwd."
-        )
-    if version < 3:  # one step, whose arrays have no number for it
+    header, arrays = read_archive(path, "DenoiseLog", None, FORMAT_VERSION)
+    if header["version"] < 3:  # one step, whose arrays have no number for it
         header, arrays = {"steps": [header]}, {f"0.{key}": array for key, array in arrays.items()}
     return [_record(step, f"{i}.", arrays) for i, step in enumerate(header["steps"])]
 

@@ -22,12 +22,11 @@ from mne_mgwd.cli import main
 from mne_mgwd.cli.formats.inputs import inspect
 from mne_mgwd.cli.options import make_request
 from mne_mgwd.cli.parser import make_parser
-from mne_mgwd.cli.study import job
 from mne_mgwd.cli.study.names import output_stem
-from mne_mgwd.cli.study.page import study_page
 from mne_mgwd.cli.study.plan import plan_files
 from mne_mgwd.cli.study.work import run_job
 from mne_mgwd.core.model import Model
+from mne_mgwd.summaries.page import study_page
 
 
 def test_demo(out, capsys):
@@ -213,7 +212,7 @@ def test_the_study_page_frames_the_odd_recording():
 
     shares = {"a": 0.1, "<b>": 0.12, "c": 0.7, "d": 0.15}
     results = {Path(f"{name}.json"): sidecar(share, "<u>") for name, share in shares.items()}
-    page = study_page(Path(), results, [job.Outcome(Path("<s>"), "failed", "broken")])
+    page = study_page(Path(), results, ["<s>: broken"])
     assert re.findall(r"<td class=odd[^>]*>(.*?)<", page) == ["70.0%"]
     assert re.findall(r"<th><button>(\d+) Hz", page) == ["128", "64"]
     assert "broken" in page and "look" in page and not re.search("<[bius]>", page)

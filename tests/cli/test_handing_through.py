@@ -146,3 +146,16 @@ def test_a_tab_or_a_line_break_within_quotes_stays_in_its_cell(tmp_path):
     rows = '1\t0\t"a\nb"\n2\t0\t"open\n3\t0\tshut"\n4\t0\t"c\td"\n'
     (file := tmp_path / "events.tsv").write_text(f"onset\tduration\ttext\n{rows}")
     assert [row["text"] for row in read_table(file, []).rows] == ["a b", '"open', 'shut"', "c d"]
+
+
+def test_what_is_left_out_follows_the_derivative(tmp_path, capsys):
+    path = add_eeg(tmp_path)
+    add_eeg(tmp_path, subject="02")
+    sidecar(path, "eeg", ".json").rename(tmp_path / "task-a_eeg.json")
+    (tmp_path / "task-b_events.tsv").write_text("onset\tduration\n")
+    listing = result_of(path).root / "mgwd_left_out.txt"
+    assert bids(tmp_path, "--participant-label", "01") == 0
+    assert "sub-02/eeg/sub-02_task-a_eeg.vhdr" in listing.read_text().split()
+    assert "sub-02" not in capsys.readouterr().out
+    assert bids(tmp_path) == 0
+    assert listing.read_text().split() == ["README", "task-b_events.tsv"]

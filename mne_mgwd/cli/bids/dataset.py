@@ -5,9 +5,9 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from ...files import locked, staged, write_text
+from ...files import locked, write_whole
 from ..study.job import Request
-from .companions import copy_companions
+from .companions import LEFT_OUT, copy_companions
 from .derivative import SOURCE_LINK, relinked
 from .sidecars import Sidecars
 from .tables import Table, as_bytes, as_text, read_json, read_table
@@ -22,18 +22,14 @@ which settings, and what to be aware of. dataset_description.json leads to the s
 
 def start_dataset(root: Path, out_dir: Path) -> None:
     """Describe the derivative of ``root``, and refuse a folder that holds another data set."""
-    path, source = (
-        out_dir / "dataset_description.json",
-        read_json(root / "dataset_description.json", []),
-    )
+    path = out_dir / "dataset_description.json"
+    source = read_json(root / path.name, [])
     try:
         link = Path(os.path.relpath(root.resolve(), out_dir.resolve())).as_posix()
     except ValueError:  # on another Windows drive
         link = root.as_uri()
     earlier = read_json(path, []) if path.exists() else {}
-    if earlier and not any(
-        step.get("Name") == "mne-mgwd" for step in earlier.get("GeneratedBy", [])
-    ):
+    if earlier and "mne-mgwd" not in [step.get("Name") for step in earlier.get("GeneratedBy", [])]:
         raise FileExistsError(
             f"{out_dir} holds another data set; use a folder of its own, such as "
             f"{root / 'derivatives' / 'mgwd'}"
@@ -51,13 +47,13 @@ def start_dataset(root: Path, out_dir: Path) -> None:
         "GeneratedBy": steps if ours in steps else [ours, *steps],
     }
     out_dir.mkdir(parents=True, exist_ok=True)
-    write_text(path, as_text(description))
-    for name, text in {
-        ".bidsignore": "*.html\nmgwd_summary.csv\nmgwd_left_out.txt\n",
-        "README": _README,
-    }.items():
-        if not any(out_dir.glob(f"{name}*")):
-            write_text(out_dir / name, text)
+    write_whole(path, as_text(description))
+    if not any(out_dir.glob("README*")):
+        write_whole(out_dir / "README", _README)
+    with locked(path := out_dir / ".bidsignore"):
+        lines = path.read_text("utf-8").splitlines() if path.exists() else []
+        lines += ["*.html", "mgwd_summary.csv", LEFT_OUT]
+        write_whole(path, "".join(f"{line}\n" for line in dict.fromkeys(lines)))
 
 
 def list_recording(parts: list[Path], source: Path, sidecars: Sidecars, request: Request) -> None:
@@ -66,23 +62,17 @@ def list_recording(parts: list[Path], source: Path, sidecars: Sidecars, request:
     for name in sidecars.shared:
         if isinstance(content := sidecars.verbatim(name), dict):
             content = relinked(content, root / name, root, request)
-        with staged(out_dir / name) as draft:
-            draft.write_bytes(as_bytes(content, root / name))
+        write_whole(out_dir / name, as_bytes(content, root / name))
     copy_companions(source, sidecars, out_dir)
 
     scans, people = session_table(parts[0]), out_dir / "participants.tsv"
     names = [f"{part.parent.name}/{part.name}" for part in parts]
-    for path, key, values in (
-        (scans, "filename", names),
-        (people, "participant_id", [f"sub-{entities(source)['sub']}"]),
-    ):
+    subject = f"sub-{entities(source)['sub']}"
+    for path, key, values in ((scans, "filename", names), (people, "participant_id", [subject])):
         file, own = root / path.relative_to(out_dir), {}
         if listed := sidecars.listings.get(path.relative_to(out_dir)):
-            own = next(
-                dict(r)
-                for r in read_table(file, [], verbatim=True).rows
-                if r[key] == listed.rows[0][key]
-            )
+            rows = read_table(file, [], verbatim=True).rows
+            own = next(dict(row) for row in rows if row[key] == listed.rows[0][key])
         _enter(path, key, [own | {key: value} for value in values], file if listed else None)
 
 
@@ -91,7 +81,4 @@ def _enter(path: Path, key: str, rows: list[dict[str, str]], source: Path | None
         earlier = read_table(path, [], verbatim=True).rows if path.exists() else []
         merged = {row[key]: row for row in (*earlier, *rows)}
         columns = list(dict.fromkeys([key, *(column for row in merged.values() for column in row)]))
-        with staged(path) as draft:
-            draft.write_bytes(
-                as_bytes(Table(columns, [merged[name] for name in sorted(merged)]), source)
-            )
+        write_whole(path, as_bytes(Table(columns, [merged[n] for n in sorted(merged)]), source))

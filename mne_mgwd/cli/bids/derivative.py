@@ -8,8 +8,8 @@ from typing import Any
 import mne
 
 from ...core.note import Note
+from ...recording.filters import filtered_rows
 from ..formats.writing import standard_unit, write_brainvision, write_fif
-from ..study.filters import filtered_rows
 from ..study.job import Request
 from .sidecars import Sidecars
 from .tables import MISSING, Table, as_bytes
@@ -19,6 +19,8 @@ from .tree import derivative_path, entities, name_of
 SOURCE_LINK = "raw"
 #: The keys whose values are paths within a data set.
 _PATH_KEYS = ("AssociatedEmptyRoom", "IntendedFor", "DigitizedHeadPoints", "RawSources")
+_BIDS_TYPES = {"stim": "TRIG", "mag": "MEGMAG", "grad": "MEGGRADPLANAR", "ref_meg": "MEGREFMAG"}
+_BIDS_TYPES |= {k: k.upper() for k in ("eeg", "eog", "ecg", "emg", "ecog", "seeg", "dbs", "resp")}
 
 
 def write_recording(
@@ -37,9 +39,7 @@ def write_recording(
             row |= {"units": unit} if unit == "µV" != standard_unit(row["units"]) else {}
     _note_changes(channels, before, after, request)
     own["channels.tsv"] = Table(list({key: 0 for row in channels for key in row}), channels)
-    if (
-        events := _events(own.pop("events.tsv", None), before)
-    ).rows or "events.tsv" in sidecars.own:
+    if (events := _events(own.get("events.tsv"), before)).rows:
         own["events.tsv"] = events
 
     described = relinked(own.pop(f"{source.parent.name}.json", {}), source, sidecars.root, request)
@@ -50,10 +50,8 @@ def write_recording(
     }
     for name, edge in edges.items():
         if all(edge.values()):
-            earlier, step = (
-                described.get("SoftwareFilters"),
-                {f"mne-mgwd {name}": {"Type": "zero-phase FIR", **edge}},
-            )
+            earlier = described.get("SoftwareFilters")
+            step = {f"mne-mgwd {name}": {"Type": "zero-phase FIR", **edge}}
             described["SoftwareFilters"] = (earlier if isinstance(earlier, dict) else {}) | step
     for ending, content in own.items():
         path = draft.with_name(name_of(entities(draft), ending))
@@ -106,21 +104,11 @@ def _note_changes(
 def _channel_rows(table: Table | None, raw: Any) -> list[dict[str, str]]:
     """Return a row for each channel: the source's, or a new one."""
     known = {row["name"]: row for row in table.rows} if table else {}
-    bids_types = {"stim": "TRIG", "mag": "MEGMAG", "grad": "MEGGRADPLANAR", "ref_meg": "MEGREFMAG"}
-    usual = ("eeg", "eog", "ecg", "emg", "ecog", "seeg", "dbs", "resp")
-    return [
-        {
-            **known.get(
-                name,
-                {
-                    "name": name,
-                    "type": bids_types.get(kind, kind.upper() if kind in usual else "MISC"),
-                },
-            )
-        }
-        | {"units": known.get(name, {}).get("units", MISSING)}
-        for name, kind in zip(raw.ch_names, raw.get_channel_types(), strict=True)
-    ]
+    rows = []
+    for name, kind in zip(raw.ch_names, raw.get_channel_types(), strict=True):
+        row = known.get(name) or {"name": name, "type": _BIDS_TYPES.get(kind, "MISC")}
+        rows.append({**row, "units": row.get("units", MISSING)})
+    return rows
 
 
 def _unit_of_file(row: dict[str, str], channel: dict[str, Any]) -> str:

@@ -17,28 +17,16 @@ _SHARED = ("electrodes.tsv", "electrodes.json", "coordsystem.json")
 
 @dataclass(frozen=True)
 class Sidecars:
-    """The sidecars of a recording, with inheritance resolved.
-
-    Attributes
-    ----------
-    root : Path
-        The data set.
-    own : dict
-        What is named after the recording, by its ending, such as "channels.tsv".
-    shared : dict
-        Electrodes and coordinate systems, by their path within the data set.
-    listings : dict
-        The same for the scans and participants tables, cut down to this recording's rows.
-    files : dict
-        The file behind each of all these; the nearest, where several are merged.
-    notes : list of Note
-        Doubts about them.
-    """
+    """The sidecars of a recording in the data set at ``root``, with inheritance resolved."""
 
     root: Path
+    #: What is named after the recording, by its ending, such as "channels.tsv".
     own: dict[str, Any] = field(default_factory=dict)
+    #: Electrodes and coordinate systems, by their path within the data set.
     shared: dict[Path, Content] = field(default_factory=dict)
+    #: The same for the scans and participants tables, cut down to this recording's rows.
     listings: dict[Path, Table] = field(default_factory=dict)
+    #: The file behind each of `own` and `shared`; the nearest, where several are merged.
     files: dict[str | Path, Path] = field(default_factory=dict)
     notes: list[Note] = field(default_factory=list)
 

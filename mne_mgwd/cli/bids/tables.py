@@ -53,12 +53,10 @@ def as_bytes(content: Table | dict[str, Any], source: Path | None) -> bytes:
     data, text = source.read_bytes() if source else b"", as_text(content)
     old = data.decode("utf-8-sig", "replace").replace("\r\n", "\n")
     if not isinstance(content, Table):
-        is_utf8 = (
-            old.startswith(("{", " ", "\n"))
-            and "\0" not in old
-            and not data.startswith(codecs.BOM_UTF8)
-        )
-        return data if is_utf8 and json.loads(old) == content else text.encode()
+        with suppress(ValueError):  # JSON must be UTF-8 without a byte-order mark
+            if json.loads(data.decode()) == content:
+                return data
+        return text.encode()
     if old.removesuffix("\n") == text[:-1]:
         return data
     text = text.replace("\n", "\r\n" if b"\r\n" in data else "\n")
@@ -147,16 +145,10 @@ def _lines(text: str) -> list[tuple[int, list[str]]]:
     while (number := n_read + 1) <= len(lines):
         cells, n_read = lines[n_read].split("\t"), number
         width = len(found[0][1]) if found else 0
-        widths = {
-            len(cells),
-            *(line.count("\t") + 1 for line in lines[number : number + 1] if line),
-        }
+        widths = {line.count("\t") + 1 for line in lines[number - 1 : number + 1] if line}
         if width and widths != {width} and any(cell.startswith('"') for cell in cells):
-            reader = csv.reader(
-                (f"{line}\n" for line in islice(lines, number - 1, None)),
-                delimiter="\t",
-                strict=True,
-            )
+            rest = (f"{line}\n" for line in islice(lines, number - 1, None))
+            reader = csv.reader(rest, delimiter="\t", strict=True)
             with suppress(csv.Error):
                 if len(parsed := next(reader)) == width:
                     cells = [f'"{c}"' if "\t" in c else " ".join(c.splitlines()) for c in parsed]

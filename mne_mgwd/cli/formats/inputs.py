@@ -27,23 +27,14 @@ _MOST_HASHED = 2**24
 
 @dataclass(frozen=True)
 class Input:
-    """A recording on disk.
+    """A recording on disk."""
 
-    Attributes
-    ----------
-    parts : tuple of Path
-        The file that was named, then those that hold more of a Raw's samples.
-    is_epochs : bool
-        Whether it holds epochs.
-    companions : tuple of Path
-        All else that is read with it, such as markers or more epochs.
-    failure : str
-        Why it must not be opened again.
-    """
-
+    #: The file that was named, then those that hold more of a Raw's samples.
     parts: tuple[Path, ...]
     is_epochs: bool = False
+    #: All else that is read with it, such as markers or more epochs.
     companions: tuple[Path, ...] = ()
+    #: Why it must not be opened again.
     failure: str = ""
 
     @property

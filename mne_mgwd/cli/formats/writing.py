@@ -29,9 +29,8 @@ def write_fif(path: Path, before: Any, after: Any, **options: Any) -> list[Note]
             f"FIF stores only dates from 1902 to 2037, so the date {date.isoformat()} was dropped"
         )
         notes.append(Note(text, is_warning=True))
-    after.save(
-        path, fmt="double" if _is_double(before) or _has_long_codes(before) else "single", **options
-    )
+    needs_double = _is_double(before) or _has_long_codes(before)
+    after.save(path, fmt="double" if needs_double else "single", **options)
     return notes
 
 

@@ -12,61 +12,35 @@ EMPTY_ROOM = "emptyroom"
 
 @dataclass(frozen=True)
 class Request:
-    """What to do with every file.
+    """What to do with every file. Most fields are the command's options."""
 
-    Attributes
-    ----------
-    noises : tuple
-        The kinds of noise, in turn: names, or recordings of it.
-    options : dict
-        The other keyword arguments of `denoise`.
-    settings : dict
-        All that affects the result, as JSON holds it, to recognise finished work.
-    out_dir : Path
-        Where the results go.
-    is_derivative : bool
-        Whether they form a BIDS data set.
-    highpass, notch, reader_options, report, overwrite
-        The command's options.
-    verbose : str
-        MNE's log level.
-    rooms : tuple of Path
-        The empty rooms that get a result of their own.
-    """
-
+    #: The kinds of noise, in turn: names, or recordings of it.
     noises: tuple[str | Input, ...]
+    #: The other keyword arguments of `denoise`.
     options: dict[str, Any]
+    #: All that affects the result, as JSON holds it, to recognise finished work.
     settings: dict[str, Any]
     out_dir: Path
     is_derivative: bool
     highpass: float | None
+    notch: list[float] | None
     reader_options: dict[str, Any]
     report: bool
     overwrite: bool
     verbose: str
-    notch: list[float] | None = None
+    #: The empty rooms that get a result of their own.
     rooms: tuple[Path, ...] = ()
 
 
 @dataclass(frozen=True)
 class Job:
-    """One input, and where its result goes.
-
-    Attributes
-    ----------
-    input : Input
-        The recording.
-    targets : tuple of Path
-        The output, and perhaps one to use if another command has taken that meanwhile.
-    request : Request
-        What to do.
-    is_protected : bool
-        Whether the output is itself among the inputs.
-    """
+    """One input, and where its result goes."""
 
     input: Input
+    #: The output, and perhaps one to use if another command has taken that meanwhile.
     targets: tuple[Path, ...]
     request: Request
+    #: Whether the output is itself among the inputs.
     is_protected: bool = False
 
     @property

@@ -9,22 +9,7 @@ _RAW_SUFFIXES = ("eeg", "meg", "ieeg", "raw")
 
 
 def output_stem(source: Path, is_epochs: bool, tag: str = "") -> str:
-    """Return the output's name without its extension.
-
-    Parameters
-    ----------
-    source : Path
-        The input.
-    is_epochs : bool
-        Whether it holds epochs.
-    tag : str
-        Letters and digits that set it apart from an input of the same name.
-
-    Returns
-    -------
-    stem : str
-        With ``.fif``, a name that MNE accepts.
-    """
+    """Return the output's name without ".fif". A ``tag`` sets inputs of one name apart."""
     stem = Path(source.name.removesuffix(".gz")).stem
     stem = re.sub(r"-(epo|raw)$", r"_\1", stem) if _BIDS.match(stem) else stem
     if not _BIDS.fullmatch(stem):

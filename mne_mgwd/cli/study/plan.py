@@ -6,11 +6,11 @@ from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
+from ...log.sidecar import owner_of, read_sidecar
 from ..bids.tree import derivative_path
 from ..formats.inputs import Input
 from .job import Job, Request
 from .names import output_stem
-from .sidecar import outputs_of, owner_of, read_sidecar
 
 
 def plan_files(inputs: Sequence[Input], request: Request) -> list[Job]:
@@ -29,11 +29,9 @@ def plan_files(inputs: Sequence[Input], request: Request) -> list[Job]:
         targets = (plain, tagged) if is_free or owner == item.path else (tagged,)
         jobs.append(Job(item, targets, request, is_protected=targets[0].resolve() in given))
     # A pattern that matches the output folder also matches an earlier run's results.
+    done = [(job, read_sidecar(job.targets[0])) for job in jobs]
     results = {
-        output
-        for job in jobs
-        if owner_of(job.targets[0]) == job.source
-        for output in outputs_of(job.targets[0], read_sidecar(job.targets[0]) or {})
+        file for j, s in done if s and s["source"]["path"] == str(j.source) for file in s["outputs"]
     }
     return [job for job in jobs if job.source.resolve() not in results]
 

@@ -14,9 +14,9 @@ from ...log.record import Record
 from ...log.summary import all_notes
 from ...pipeline.options import Options, plan
 from ...pipeline.steps import Run
+from ...recording.filters import filtered
 from ...recording.groups import name_list, pick_names
 from ...report import add_to_report, as_title
-from .filters import filtered
 from .job import EMPTY_ROOM, Request
 
 
@@ -39,14 +39,15 @@ def run_steps(
 
     ``noises`` are the request's, with the recordings opened.
     """
-    options, (inst, notes) = Options(**request.options), filtered(inst, request, scratch)
-    rooms, noises = [], list(noises)
-    for i, asked in enumerate(request.noises):
-        if not isinstance(noises[i], str):
-            if inst.compensation_grade is not None and noises[i].info["comps"]:
-                noises[i].apply_gradient_compensation(inst.compensation_grade)
-            noises[i] = filtered(noises[i], request, scratch)[0]
-        rooms += [noises[i]] * (asked == EMPTY_ROOM)
+    options, noises = Options(**request.options), list(noises)
+    filters = request.highpass, request.notch, options.skip_by_annotation, scratch
+    inst, notes = filtered(inst, *filters)
+    for i, noise in enumerate(noises):
+        if not isinstance(noise, str):
+            if inst.compensation_grade is not None and noise.info["comps"]:
+                noise.apply_gradient_compensation(inst.compensation_grade)
+            noises[i] = filtered(noise, *filters)[0]
+    rooms = [noises[i] for i, asked in enumerate(request.noises) if asked == EMPTY_ROOM]
     steps = plan(noises, options)
     for i, step in enumerate(steps):
         if any(step.noise is room for room in rooms):

@@ -7,6 +7,7 @@ import mne
 
 from ...core.note import Note
 from ...files import locked, scratch_folder, staged
+from ...log.sidecar import BIDS_KEY, FORMAT, owner_of, read_sidecar, what_differs
 from ..bids.dataset import list_recording
 from ..bids.derivative import write_recording
 from ..bids.reading import empty_room_of, read_with_sidecars, sidecars_of
@@ -15,8 +16,9 @@ from ..bids.tables import as_text
 from ..formats.inputs import Input, inspect, sha256
 from ..formats.writing import write_fif
 from .job import EMPTY_ROOM, Job, Outcome
-from .sidecar import BIDS_KEY, FORMAT, outputs_of, owner_of, read_sidecar, what_differs
 from .steps import Result, run_steps, write_report
+
+_BLIND = "warning: it was made without its BIDS sidecars; --overwrite applies them"
 
 
 def run_job(job: Job) -> Outcome:
@@ -52,10 +54,8 @@ def _run(job: Job, target: Path) -> Outcome:
     # Version 0.1 read no BIDS sidecars, so a report made now would not show its result.
     is_blind = is_finished and sidecars and earlier and "files" not in earlier["source"]
     if is_finished and (report.exists() or not request.report or is_blind):
-        doubts = ["warning: it was made without its BIDS sidecars; --overwrite applies them"]
-        return Outcome(
-            job.source, "skipped", "already done with these settings", doubts * bool(is_blind)
-        )
+        doubts = [_BLIND] if is_blind else []
+        return Outcome(job.source, "skipped", "already done with these settings", doubts)
 
     with scratch_folder(target) as scratch, staged(target) as draft:
         before, notes = read_with_sidecars(
@@ -71,14 +71,12 @@ def _run(job: Job, target: Path) -> Outcome:
         notes += found
         if request.report:
             write_report(draft.with_suffix(".html"), {"Denoising": result}, job.source.name)
+        written = report
         if not is_finished:
-            _write(job, draft, sidecars, result._replace(before=before), identity, notes)
-            if earlier:
-                # An interruption must not leave the old results beside the new sidecar.
-                for old in (*outputs_of(target, earlier), report):
-                    old.unlink(missing_ok=True)
-            target.unlink(missing_ok=True)
-    written = report if is_finished else outputs_of(target, read_sidecar(target) or {})[0]
+            written = _write(job, draft, sidecars, result._replace(before=before), identity, notes)
+            # An interruption must not leave the old results beside the new sidecar.
+            for old in [*earlier["outputs"], report, target] if earlier else [target]:
+                old.unlink(missing_ok=True)
     warnings = [str(note) for note in notes if note.is_warning]
     return Outcome(job.source, "done", f"wrote {written.name}", warnings)
 
@@ -106,7 +104,7 @@ def _is_finished(
     """Tell whether this very result is there, and refuse to replace any other unasked."""
     request = job.request
     # The data land last, so a sidecar of ours without them is an interrupted run's.
-    present = [file.exists() for file in outputs_of(target, earlier)] if earlier else [False]
+    present = [file.exists() for file in earlier["outputs"]] if earlier else [False]
     difference = what_differs(earlier, **identity) if earlier else "something else"
     if all(present) and not difference and not request.overwrite:
         return True
@@ -131,8 +129,8 @@ def _write(
     result: Result,
     identity: dict[str, Any],
     notes: list[Note],
-) -> None:
-    """Write the data and the sidecar beside ``draft``, and add to ``notes``."""
+) -> Path:
+    """Write the data and the sidecar beside ``draft``, add to ``notes``, and name the data."""
     request, pair, described = job.request, (result.before, result.after), None
     if request.is_derivative and sidecars:
         described, changes = write_recording(draft, job.source, sidecars, *pair, request)
@@ -140,22 +138,16 @@ def _write(
         changes = write_fif(draft, *pair)
     notes += changes
     parts = sorted(draft.parent.glob(f"*{draft.suffix}"), key=lambda part: (part != draft, part))
-    content = (
-        FORMAT
-        | identity
-        | {
-            "outputs": [
-                file.name
-                for file in (*parts, *draft.parent.glob("*.vmrk"), *draft.parent.glob("*.eeg"))
-            ],
-            "provenance": result.records[-1].provenance,
-            "steps": result.steps(),
-            "notes": [str(note) for note in notes],
-        }
-    )
+    files = (*parts, *draft.parent.glob("*.vmrk"), *draft.parent.glob("*.eeg"))
+    made = {
+        "outputs": [file.name for file in files],
+        "provenance": result.records[-1].provenance,
+        "steps": result.steps(),
+        "notes": [str(note) for note in notes],
+    }
+    content = FORMAT | identity | made
     if described is not None and sidecars:
         content = described | {BIDS_KEY: content}
-        list_recording(
-            [draft.parents[1] / part.name for part in parts], job.source, sidecars, request
-        )
+        list_recording([draft.parents[1] / p.name for p in parts], job.source, sidecars, request)
     draft.with_suffix(".json").write_text(as_text(content))
+    return parts[0]

@@ -1,6 +1,7 @@
-"""``--highpass`` and ``--notch``: MNE's filters on each stretch, block by block."""
+"""MNE's high-pass and notch on each stretch of a recording, block by block."""
 
 import tempfile
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -8,13 +9,12 @@ from typing import Any
 import mne
 import numpy as np
 
-from ...core.arrays import Floats, Ints
-from ...core.blocks.source import BLOCK_VALUES, Block, Source
-from ...core.note import Note
-from ...recording.lazy import DenoisedRaw
-from ...recording.recording import Recording, Writer
-from ...recording.segments import skip_prefixes
-from .job import Request
+from ..core.arrays import Floats, Ints
+from ..core.blocks.source import BLOCK_VALUES, Block, Source
+from ..core.note import Note
+from .lazy import DenoisedRaw
+from .recording import Recording, Writer
+from .segments import skip_prefixes
 
 #: MNE's notch has transitions of half a Hz, and so a filter of this many seconds.
 _NOTCH_SECONDS = 6.6
@@ -27,7 +27,8 @@ class _FilterJob:
     source: Source
     rows: Ints
     sfreq: float
-    request: Request
+    highpass: float | None
+    notch: Sequence[float] | None
     n_taps: int
 
     def blocks(self) -> list[Block]:
@@ -41,18 +42,22 @@ class _FilterJob:
                 "--highpass and --notch"
             )
         pad = "reflect_limited" if self.source.n_epochs == 1 else "edge"
-        if self.request.highpass:
-            y = mne.filter.filter_data(
-                y, self.sfreq, self.request.highpass, None, pad=pad, verbose="error"
-            )
-        if self.request.notch:
-            y = mne.filter.notch_filter(y, self.sfreq, self.request.notch, pad=pad, verbose="error")
+        if self.highpass:
+            y = mne.filter.filter_data(y, self.sfreq, self.highpass, None, pad=pad, verbose="error")
+        if self.notch:
+            y = mne.filter.notch_filter(y, self.sfreq, self.notch, pad=pad, verbose="error")
         return (x - y)[..., block.keep[0] - block.read[0] : block.keep[1] - block.read[0]]
 
 
-def filtered(inst: Any, request: Request, scratch: Path) -> tuple[Any, list[Note]]:
+def filtered(
+    inst: Any,
+    highpass: float | None,
+    notch: Sequence[float] | None,
+    skip: Sequence[str],
+    scratch: Path,
+) -> tuple[Any, list[Note]]:
     """Return a filtered copy. That of a Raw is lazy, and reads from ``scratch``."""
-    highpass, notch, sfreq = request.highpass, request.notch, inst.info["sfreq"]
+    sfreq = inst.info["sfreq"]
     if not highpass and not notch:
         return inst, []
     if highpass and highpass >= inst.info["lowpass"]:
@@ -67,9 +72,9 @@ def filtered(inst: Any, request: Request, scratch: Path) -> tuple[Any, list[Note
         else []
     )
     lengths += [round(_NOTCH_SECONDS * sfreq) + 1] * bool(notch)
-    skip = skip_prefixes(request.options["skip_by_annotation"])
-    recording = Recording.of(inst, skip, info=inst.info, load=False)
-    job = _FilterJob(recording.source, filtered_rows(inst.info), sfreq, request, sum(lengths))
+    recording = Recording.of(inst, skip_prefixes(skip), info=inst.info, load=False)
+    rows = filtered_rows(inst.info)
+    job = _FilterJob(recording.source, rows, sfreq, highpass, notch, sum(lengths))
     if recording.kind == "raw":
         out = DenoisedRaw(recording, [job], Path(tempfile.mkdtemp(dir=scratch)))
         write: Writer = out.keep_noise

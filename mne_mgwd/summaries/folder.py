@@ -2,53 +2,48 @@
 
 import csv
 import io
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from ...files import locked, write_text
-from ...log.provenance import noise_of
-from ...log.summary import Figures, mean_of
-from .job import Outcome
+from ..files import locked, write_whole
+from ..log.provenance import noise_of
+from ..log.sidecar import finished_results
+from ..log.summary import Figures, mean_of
 from .page import study_page
-from .sidecar import finished_results, outputs_of, steps_of
+
+#: For each input of this run, how it ended and the details.
+Outcomes = dict[Path, tuple[str, str]]
 
 _COLUMNS = (
-    "input",
-    "output",
-    "status",
-    "method",
-    "channels",
-    "variance_removed",
-    "notes",
-    "noise",
-    "time_repaired",
-    "bad_channels",
-    "eye_activity",
+    *("input", "output", "status", "method", "channels", "variance_removed", "notes", "noise"),
+    *("time_repaired", "bad_channels", "eye_activity"),
 )
 
 
-def write_summaries(out_dir: Path, outcomes: Sequence[Outcome], with_page: bool) -> list[Path]:
+def write_summaries(out_dir: Path, outcomes: Outcomes, with_page: bool) -> list[Path]:
     """List this run's inputs and those that others finished, and return the files written."""
     table, page = out_dir / "mgwd_summary.csv", out_dir / "mgwd_study.html"
     with locked(table):
         results = dict(finished_results(out_dir))
         # The byte-order mark makes Excel read the names as UTF-8.
-        write_text(table, _as_csv(out_dir, results, outcomes), "utf-8-sig")
+        write_whole(table, "\ufeff" + _as_csv(out_dir, results, outcomes))
         if not (with_page or page.exists()):
             return [table]
-        write_text(page, study_page(out_dir, results, outcomes))
+        failures = [
+            f"{name}: {why}" for name, (status, why) in outcomes.items() if status == "failed"
+        ]
+        write_whole(page, study_page(out_dir, results, failures))
     return [table, page]
 
 
-def _as_csv(out_dir: Path, results: dict[Path, dict[str, Any]], outcomes: Sequence[Outcome]) -> str:
+def _as_csv(out_dir: Path, results: dict[Path, dict[str, Any]], outcomes: Outcomes) -> str:
     rows = {}
-    for path, sidecar in results.items():
-        records = [step["provenance"] for step in steps_of(sidecar)]
+    for sidecar in results.values():
+        records = [step["provenance"] for step in sidecar["steps"]]
         figures = Figures.of(records)
         counts, shares = zip(*map(_channels_and_share, records), strict=True)
         rows[sidecar["source"]["path"]] = {
-            "output": outputs_of(path, sidecar)[0].relative_to(out_dir).as_posix(),
+            "output": sidecar["outputs"][0].relative_to(out_dir).as_posix(),
             "status": "done",
             "method": sidecar["provenance"]["method"],
             "channels": ", ".join(counts),
@@ -59,11 +54,9 @@ def _as_csv(out_dir: Path, results: dict[Path, dict[str, Any]], outcomes: Sequen
             "bad_channels": ", ".join(figures.bad_channels or ()),
             "eye_activity": _decimal(figures.eyes),
         }
-    for outcome in outcomes:
-        row = rows.setdefault(str(outcome.source), {})
-        row["status"] = outcome.status
-        if outcome.status == "failed":
-            row["notes"] = outcome.detail
+    for path, (status, detail) in outcomes.items():
+        row = rows.setdefault(str(path), {})
+        row |= {"status": status, "notes": detail} if status == "failed" else {"status": status}
 
     text = io.StringIO()
     writer = csv.DictWriter(text, _COLUMNS, quoting=csv.QUOTE_ALL)

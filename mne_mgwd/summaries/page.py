@@ -10,11 +10,9 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
-from ...core.note import WARNING_PREFIX
-from ...log.provenance import NOISE_LABELS, noise_of
-from ...log.summary import Figures
-from .job import Outcome
-from .sidecar import steps_of
+from ..core.note import WARNING_PREFIX
+from ..log.provenance import NOISE_LABELS, noise_of
+from ..log.summary import Figures
 from .tables import SORTING, Cell, Columns, odd_rows, table
 
 _MOST_FIRST = 10
@@ -31,18 +29,15 @@ th button { all: unset; cursor: pointer } th button:focus-visible { outline: 1px
 """
 
 
-def study_page(
-    out_dir: Path, results: dict[Path, dict[str, Any]], outcomes: Sequence[Outcome]
-) -> str:
+def study_page(out_dir: Path, results: dict[Path, dict[str, Any]], failures: Sequence[str]) -> str:
     """Return the page for ``results``, the sidecars by their paths, and this run's failures."""
-    failures = [escape(f"{o.source}: {o.detail}") for o in outcomes if o.status == "failed"]
     sidecars = {_label(path, out_dir): sidecar for path, sidecar in results.items()}
     warnings = {
         label: [n.removeprefix(WARNING_PREFIX) for n in s["notes"] if n.startswith(WARNING_PREFIX)]
         for label, s in sidecars.items()
     }
     overview, scales = _overview(sidecars, warnings), _by_scale(sidecars)
-    first = [f"<span class=failed>{text}</span>" for text in failures]
+    first = [f"<span class=failed>{escape(text)}</span>" for text in failures]
     first += _to_look_at(
         overview | {t: c["Variance"] for t, c in scales.items() if "eye" not in t}, warnings
     )
@@ -75,10 +70,8 @@ def _label(path: Path, out_dir: Path) -> str:
 def _overview(sidecars: dict[str, dict[str, Any]], warnings: dict[str, list[str]]) -> Columns:
     columns: Columns = {"Warnings": {}, "Time repaired": {}, "Eye activity": {}, "Bad channels": {}}
     for label, sidecar in sidecars.items():
-        records, n_warnings = (
-            [step["provenance"] for step in steps_of(sidecar)],
-            len(warnings[label]),
-        )
+        records = [step["provenance"] for step in sidecar["steps"]]
+        n_warnings = len(warnings[label])
         columns["Warnings"][label] = Cell(n_warnings / 1000, f"⚠ {n_warnings}" * (n_warnings > 0))
         repaired, bad, eyes = Figures.of(records)
         for heading, share in (("Time repaired", repaired), ("Eye activity", eyes)):
@@ -95,7 +88,7 @@ def _by_scale(sidecars: dict[str, dict[str, Any]]) -> dict[str, Columns]:
     """Key the shares by octave, so that recordings of different rates line up."""
     found: dict[str, dict[float, dict[str, Cell]]] = defaultdict(lambda: defaultdict(dict))
     for label, sidecar in sidecars.items():
-        for step in steps_of(sidecar):
+        for step in sidecar["steps"]:
             for name, group in step["provenance"]["groups"].items():
                 if "bad_channels" in group:
                     continue

@@ -11,15 +11,18 @@ BIDS_KEY = "MGWD"
 
 
 def read_sidecar(target: Path) -> dict[str, Any] | None:
-    """Return a result's sidecar; None if there is none, or the file is something else."""
+    """Return a result's sidecar in today's form; None if there is none, or it is something else."""
     try:
         content = json.loads(target.with_suffix(".json").read_bytes())
     except (OSError, ValueError):
         return None
     content = content.get(BIDS_KEY, content) if isinstance(content, dict) else None
-    return (
-        content if isinstance(content, dict) and content.get("format") == FORMAT["format"] else None
-    )
+    if not isinstance(content, dict) or content.get("format") != FORMAT["format"]:
+        return None
+    # Version 0.1 had one step, and noted nothing by scale.
+    step: dict[str, Any] = {"provenance": content.get("provenance"), "scales": {}}
+    names = content.get("outputs", [f"{target.stem}.fif"])
+    return {"steps": [step], **content, "outputs": [target.with_name(Path(n).name) for n in names]}
 
 
 def owner_of(target: Path) -> Path | None:
@@ -28,16 +31,11 @@ def owner_of(target: Path) -> Path | None:
     return None if sidecar is None else Path(sidecar["source"]["path"])
 
 
-def outputs_of(target: Path, sidecar: dict[str, Any]) -> list[Path]:
-    """Return the data files of a result; the first is the one to open."""
-    return [target.with_name(Path(n).name) for n in sidecar.get("outputs", [f"{target.stem}.fif"])]
-
-
 def finished_results(out_dir: Path) -> Iterator[tuple[Path, dict[str, Any]]]:
     """Yield the path and the content of the sidecar of each whole result in a folder."""
     patterns = ("*.json", "sub-*/*/*mgwd_*.json", "sub-*/ses-*/*/*mgwd_*.json")
     for path in sorted(path for pattern in patterns for path in out_dir.glob(pattern)):
-        if (sidecar := read_sidecar(path)) and outputs_of(path, sidecar)[0].exists():
+        if (sidecar := read_sidecar(path)) and sidecar["outputs"][0].exists():
             yield path, sidecar
 
 
@@ -59,8 +57,3 @@ def _changed(old: dict[str, Any], new: dict[str, Any]) -> str:
     keys = [key for key in old | new if old.get(key) != new.get(key)]
     # The automatic wavelet follows the noise.
     return ", ".join(key for key in keys if key != "wavelet" or "noise" not in keys)
-
-
-def steps_of(sidecar: dict[str, Any]) -> list[dict[str, Any]]:
-    """Return the steps of a result. Version 0.1 had one, and noted nothing by scale."""
-    return sidecar.get("steps", [{"provenance": sidecar["provenance"], "scales": {}}])
