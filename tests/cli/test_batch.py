@@ -62,9 +62,9 @@ def test_a_crashing_reader_fails_only_its_file(tmp_path, out, jobs, name):
     (tmp_path / name).write_bytes(bytes(999))
     files = save(tmp_path / "a_raw.fif"), tmp_path / name, save(tmp_path / "z_raw.fif")
     environment = os.environ | {"PYTHONPATH": str(tmp_path)}
-    done = subprocess.run(
-        [*COMMAND, "denoise", *files, "--out-dir", out, "--jobs", jobs], env=environment
-    )
+    command = [*COMMAND, "denoise", *files, "--out-dir", out, "--jobs", jobs]
+    done = subprocess.run(command, env=environment, stderr=subprocess.PIPE)
+    assert len(done.stderr.splitlines()) == 1
     rows = summary(out)
     assert done.returncode == 1 and "reader crashed" in rows[name]["notes"]
     assert [row["status"] for row in rows.values()] == ["done", "failed", "done"]

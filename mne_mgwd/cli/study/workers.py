@@ -11,6 +11,7 @@ from contextlib import suppress
 from typing import Any
 
 import loky
+from tqdm import tqdm
 
 from ..shell import tolerate_any_text
 
@@ -27,7 +28,7 @@ class Workers:
         n_cores = loky.cpu_count()
         self._most = n_jobs if n_jobs > 0 else max(n_cores + 1 + n_jobs, 1)
         share = str(max(n_cores // self._most, 1))
-        self._threads = {name: os.environ.get(name, share) for name in _THREAD_VARIABLES}
+        self._env = {name: os.environ.get(name, share) for name in _THREAD_VARIABLES}
         self._their_end, self._our_end = multiprocessing.Pipe(duplex=False)
         self._executors: list[Any] = []
         # loky replaces a worker whose memory has grown, which is no news to the user.
@@ -56,7 +57,7 @@ class Workers:
                 yield item, None if has_crashed else future.result()
 
     def _start(self) -> Any:
-        start = {"initializer": _prepare, "initargs": (self._their_end,), "env": self._threads}
+        start = {"initializer": _prepare, "initargs": (self._their_end,), "env": self._env}
         self._executors.append(loky.ProcessPoolExecutor(1, **start))
         return self._executors[-1]
 
@@ -71,4 +72,6 @@ def _prepare(lifeline: Any) -> None:
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     tolerate_any_text()
+    # Its own lock is the system's, and an abrupt end would leave that behind.
+    tqdm.set_lock(threading.RLock())
     threading.Thread(target=watch, daemon=True).start()
