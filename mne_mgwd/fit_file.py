@@ -4,6 +4,7 @@ The tree holds the attributes of the classes in ``_CLASSES``. So renaming one of
 changes the format, and needs a new version and a migration.
 """
 
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -72,10 +73,15 @@ def _tree(value: Any, arrays: dict[str, Any]) -> Any:
         return [kind.replace("range", "list"), [_tree(item, arrays) for item in value]]
     if kind != "dict" and _CLASSES.get(kind) is not type(value):
         raise TypeError(f"A {kind} cannot be saved. Give the options as plain lists and names.")
-    fields = (
-        value if kind == "dict" else value._asdict() if hasattr(value, "_asdict") else vars(value)
-    )
+    fields = value if kind == "dict" else _attributes(value)
     return [kind, {name: _tree(field, arrays) for name, field in fields.items()}]
+
+
+def _attributes(value: Any) -> dict[str, Any]:
+    """Return them without what is only cached."""
+    found = value._asdict() if hasattr(value, "_asdict") else vars(value)
+    cached = [n for n, item in vars(type(value)).items() if isinstance(item, cached_property)]
+    return {name: item for name, item in found.items() if name not in cached}
 
 
 def _built(tree: Any, arrays: dict[str, Any]) -> Any:

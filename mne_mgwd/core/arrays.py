@@ -9,6 +9,8 @@ Bools = NDArray[np.bool_]
 Ints = NDArray[np.intp]
 
 MAX_BINS = 500
+#: Single precision rounds a peak of this many times the usual size by a thousandth of that size.
+_WIDEST_RANGE = 1e4
 
 
 def rows(x: Floats) -> Floats:
@@ -17,8 +19,8 @@ def rows(x: Floats) -> Floats:
 
 
 def mix(x: Floats, matrix: Floats) -> Floats:
-    """Apply ``matrix`` to the channel axis, as a single matrix product."""
-    return (rows(x) @ matrix.T).reshape(*x.shape[:-1], len(matrix))
+    """Apply ``matrix`` to the channel axis, as a single matrix product in ``x``'s precision."""
+    return (rows(x) @ matrix.T.astype(x.dtype, copy=False)).reshape(*x.shape[:-1], len(matrix))
 
 
 def true_runs(mask: Bools) -> list[tuple[int, int]]:
@@ -32,8 +34,32 @@ def bin_edges(n: int) -> Floats:
     return np.linspace(0, n, min(n, MAX_BINS) + 1)
 
 
+def thinned(x: Floats, n: int = 512) -> Floats:
+    """Return enough of the rows for a usual size. An odd stride locks onto no regular layout."""
+    return x[:: len(x) // n | 1]
+
+
+def fits_single_precision(x: Floats) -> bool:
+    """Tell whether rounding at the peak of ``x`` would stay far below each channel's usual size."""
+    usual = median(np.abs(thinned(rows(x), 64)), 0).min()
+    return bool(max(x.max(), -x.min()) / _WIDEST_RANGE < usual)
+
+
+def median(x: Floats, axis: int = -1) -> Floats:
+    """Return what `np.median` does for finite values; faster, for up to a thousand of them."""
+    ranked = _ranked(x, axis)
+    return (ranked[..., (ranked.shape[-1] - 1) // 2] + ranked[..., ranked.shape[-1] // 2]) / 2
+
+
 def quantile_of_finite(x: Floats, q: float, axis: int) -> Floats:
     """Return the nearest value, as `np.nanquantile` can, but at the speed of a sort."""
-    n = np.sum(~np.isnan(x), axis, keepdims=True)
-    index = np.rint(q * np.maximum(n - 1, 0)).astype(int)
-    return np.take_along_axis(np.sort(x, axis), index, axis).squeeze(axis)
+    ranked = _ranked(x, axis)
+    index = np.rint(q * np.maximum(np.sum(~np.isnan(ranked), -1, keepdims=True) - 1, 0))
+    return np.take_along_axis(ranked, index.astype(int), -1)[..., 0]
+
+
+def _ranked(x: Floats, axis: int) -> Floats:
+    """Sort along ``axis``, which goes last: NumPy's fastest sort needs adjacent values."""
+    ranked = np.moveaxis(x, axis, -1).copy()
+    ranked.sort()
+    return ranked

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .arrays import Bools, Floats, Ints
+from .arrays import Bools, Floats, Ints, fits_single_precision, mix
 from .blocks.gaps import clear_loud_runs, find_gaps
 from .blocks.layout import detrended, rescaled
 from .blocks.source import Block, Source
@@ -93,6 +94,14 @@ class Model:
         """The patterns that are removed, for a rule that has fixed ones."""
         return self.rule.patterns if isinstance(self.rule, EyeRule) else None
 
+    @cached_property
+    def _onto_data(self) -> Floats | None:
+        """The projector that keeps rounding from adding to the rank; None at full rank."""
+        if self.rank == len(self.scale) or self.data_cov is None:
+            return None
+        basis = np.linalg.eigh(self.data_cov)[1][:, -self.rank :]
+        return basis @ basis.T
+
     def blocks(self, source: Source) -> Iterator[Block]:
         """Cut ``source`` into the blocks that this model denoises."""
         return source.blocks(self.rule.block_values // len(self.scale), *self.rule.margins())
@@ -124,8 +133,12 @@ class Model:
 
         keep = slice(block.keep[0] - block.read[0], block.keep[1] - block.read[0])
         level = None if source.level is None else source.level(epochs, *block.read)
-        noise = self.rule.noise_in(detrended(x, self.scale, self.rule.shortest_drift), count, level)
-        noise = noise[keep]
+        given = detrended(x, self.scale, self.rule.shortest_drift, self.rule.precision)
+        if given.dtype != float and not fits_single_precision(given):
+            given = detrended(x, self.scale, self.rule.shortest_drift)
+        noise = self.rule.noise_in(given, count, level)[keep]
+        if noise.dtype != float and self._onto_data is not None:
+            noise = mix(noise.astype(float), self._onto_data)
         if has_gaps:
             noise[codes[..., keep].transpose(2, 0, 1) > 0] = 0
         if self.positive.any():
@@ -162,7 +175,8 @@ class Job(NamedTuple):
 
 def read_group(source: Source, rows: Ints, settings: Settings) -> Reading:
     """Read the sample that this kind of noise needs, or raise `NoModelError`."""
-    return read_sample(source, rows, *_pieces_wanted(settings, len(rows)), settings.shortest_drift)
+    wanted = _pieces_wanted(settings, len(rows))
+    return read_sample(source, rows, *wanted, settings.shortest_drift, settings.n_threads)
 
 
 def fit_model(

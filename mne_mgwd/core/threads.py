@@ -3,21 +3,27 @@
 import threading
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import contextmanager
 from typing import Any
 
 import joblib
-from threadpoolctl import threadpool_info, threadpool_limits
+import scipy.linalg  # noqa: F401
+from threadpoolctl import ThreadpoolController
 
 #: A thread needs the memory of about four blocks, so this keeps all within half the data.
 _BLOCKS_PER_THREAD = 9
 #: A second thread is worth its few tens of MB from here on.
 _FEWEST_BLOCKS = 4
 _MOST_THREADS = 8
+#: Found once, as the search is slow. SciPy has loaded its own by now.
+_BLAS = ThreadpoolController().select(user_api="blas")
 
 
 class _OneBlasThread:
-    """Hold BLAS to one thread while any call needs that. The limit is the whole process's."""
+    """Hold BLAS to one thread while any call needs that. The limit is the whole process's.
+
+    Its threads would fight ours, and their number changes how it rounds.
+    """
 
     def __init__(self) -> None:
         self._lock, self._n_holders = threading.Lock(), 0
@@ -26,7 +32,7 @@ class _OneBlasThread:
     def held(self) -> Iterator[None]:
         with self._lock:
             if not self._n_holders:
-                self._limits = threadpool_limits(1, "blas")
+                self._limits = _BLAS.limit(limits=1)
             self._n_holders += 1
         try:
             yield
@@ -37,12 +43,7 @@ class _OneBlasThread:
                     self._limits.restore_original_limits()
 
 
-_ONE_BLAS_THREAD = _OneBlasThread()
-
-
-def sharing_cores(n_threads: int) -> AbstractContextManager[None]:
-    """Hold BLAS to one thread if ours are several: its own spin on, and would fight them."""
-    return _ONE_BLAS_THREAD.held() if n_threads > 1 else nullcontext()
+one_blas_thread = _OneBlasThread().held
 
 
 def thread_count(n_jobs: int | None, n_blocks: int) -> int:
@@ -53,7 +54,7 @@ def thread_count(n_jobs: int | None, n_blocks: int) -> int:
     if n_blocks < _FEWEST_BLOCKS:
         return 1
     # Take only the cores that the matrix products would take anyway.
-    allowed = [pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"]
+    allowed = [pool["num_threads"] for pool in _BLAS.info()]
     return min(min(allowed, default=1), max(n_blocks // _BLOCKS_PER_THREAD, 2), _MOST_THREADS)
 
 
@@ -61,8 +62,5 @@ def in_threads(
     work: Callable[[Any], Any], tasks: Iterable[Any], n_threads: int
 ) -> Generator[Any, None, None]:
     """Yield the result of each task, in their order."""
-    if n_threads == 1:
-        yield from map(work, tasks)
-        return
-    with sharing_cores(n_threads), ThreadPoolExecutor(n_threads) as pool:
-        yield from pool.map(work, tasks)
+    with one_blas_thread(), ThreadPoolExecutor(n_threads) as pool:
+        yield from (pool.map if n_threads > 1 else map)(work, tasks)

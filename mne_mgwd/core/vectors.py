@@ -9,9 +9,18 @@ _POWER_STEPS = 3
 
 
 @kernel
+def mirror(index: int, length: int) -> int:
+    """Return the place that ``index`` has when the ends of a row are mirrored."""
+    if 0 <= index < length:
+        return index
+    index %= 2 * length
+    return min(index, 2 * length - 1 - index)
+
+
+@kernel
 def dot(a: Floats, b: Floats) -> float:
     """Return the scalar product."""
-    total = 0.0
+    total = a.dtype.type(0)
     for i in range(len(a)):
         total += a[i] * b[i]
     return total
@@ -20,8 +29,9 @@ def dot(a: Floats, b: Floats) -> float:
 @kernel
 def add(total: Floats, factor: float, x: Floats) -> None:
     """Add ``factor`` times ``x`` to ``total``."""
+    weight = total.dtype.type(factor)
     for i in range(len(total)):
-        total[i] += factor * x[i]
+        total[i] += weight * x[i]
 
 
 @kernel
@@ -42,8 +52,9 @@ def multiply(matrix: Floats, x: Floats, out: Floats) -> None:
 def normalise(u: Floats) -> float:
     """Give ``u`` unit length, and return the length that it had."""
     length = np.sqrt(dot(u, u))
+    factor = 1 / (length + 1e-300)
     for i in range(len(u)):
-        u[i] /= length + 1e-300
+        u[i] *= factor
     return length
 
 

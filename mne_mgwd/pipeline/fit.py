@@ -15,7 +15,7 @@ from ..core.channels.rebuild import Rebuilder
 from ..core.model import Model
 from ..core.note import Note, NothingToDoError
 from ..core.settings import MIN_SAMPLES, SURVEYED, Settings
-from ..core.threads import sharing_cores, thread_count
+from ..core.threads import one_blas_thread, thread_count
 from ..log.provenance import plain
 from ..recording.given_noise import noise_cov_reader, noise_recording_reader
 from ..recording.groups import make_groups, name_list, off_the_scalp, picked_singly
@@ -98,7 +98,7 @@ def fit(inst: Any, step: Step, marked: Collection[str], load: bool) -> tuple[Fit
     is_in_memory = getattr(recording.inst, "preload", True)
     n_threads = thread_count(options.n_jobs if is_in_memory else options.n_jobs or 1, n_blocks)
     is_default = options.picks is None and isinstance(options.groups, str)
-    with sharing_cores(n_threads):
+    with one_blas_thread():
         found = fit_groups(
             recording, named, replace(settings, n_threads=n_threads), given, is_default
         )

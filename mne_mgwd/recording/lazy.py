@@ -10,6 +10,7 @@ import numpy as np
 
 from ..core.arrays import Floats, Ints
 from ..core.blocks.source import Block
+from ..core.threads import one_blas_thread
 from .recording import Recording, less
 
 _CACHED_BLOCKS = 2
@@ -68,7 +69,8 @@ class _Reader:
     def _noise_in(self, block: Block, job: Removal) -> Floats:
         if self._store is not None and (kept := self._store / _file_name(block, job.rows)).exists():
             return np.load(kept)
-        return job.noise_in(block)
+        with one_blas_thread():
+            return job.noise_in(block)
 
 
 def _file_name(block: Block, rows: Ints) -> str:

@@ -16,10 +16,13 @@ from helpers import (
     sources_and_own_noise,
     wrap,
 )
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_array_equal
 from sklearn.base import clone
 
 from mne_mgwd import MGWD, DenoiseLog, add_to_report, denoise, denoise_array, read_provenance
+
+#: Of a channel's spread: single precision, at the peak of an artifact.
+ROUNDING = 3e-4
 
 
 class Case(NamedTuple):
@@ -83,20 +86,21 @@ def test_removes_the_noise(case, run):
 @pytest.mark.parametrize("size", [1e-140, 1e140, "unlike"])
 def test_units_do_not_matter(case, run, size):
     scale = np.resize([1, 1e6, -1e-6] if size == "unlike" else size, (len(case.truth), 1))
-    assert_close(run(case.noisy * scale, lambda x: x * scale)[0] / scale, run(case.noisy)[0], 1e-5)
+    scaled = run(case.noisy * scale, lambda x: x * scale)[0]
+    assert_close(scaled / scale, run(case.noisy)[0], ROUNDING)
 
 
 def test_the_order_of_channels_does_not_matter(case, run):
-    assert_close(run(case.noisy[::-1], np.flipud)[0][::-1], run(case.noisy)[0], 1e-5)
+    assert_close(run(case.noisy[::-1], np.flipud)[0][::-1], run(case.noisy)[0], ROUNDING)
 
 
 def test_offset_and_drift_pass_through(case, kind, run):
     n_channels, n_times = case.truth.shape
     offset, drift = np.linspace(-0.05, 0.05, n_channels)[:, None], np.linspace(0, 0.003, n_times)
     want, got = run(case.noisy)[0], run(case.noisy + offset + drift)[0] - offset - drift
-    assert_close(run(case.noisy + offset)[0] - offset, want, 1e-5)
+    assert_close(run(case.noisy + offset)[0] - offset, want, ROUNDING)
     if kind == "raw" or case.name == "recording":
-        assert_close(got, want, 1e-5)
+        assert_close(got, want, ROUNDING)
     else:  # the slope of short epochs is judged with the rest, and a steady one is kept
         ramp = np.linspace(-1, 1, EPOCH)
         lost, slope = (np.mean(x.reshape(-1, EPOCH) @ ramp) for x in (want - got, drift))
@@ -141,10 +145,10 @@ def test_a_flat_stretch_is_unchanged(case, run):
     assert "flat samples left unchanged in ch1" in notes
 
 
-@pytest.mark.parametrize("channels", [0, slice(None)])
-def test_a_glitch_of_volts_stays_local(case, run, channels):
+@pytest.mark.parametrize("channels, volts", [(0, 2), (slice(None), 2), (0, 2e5)])
+def test_a_glitch_of_volts_stays_local(case, run, channels, volts):
     data = case.noisy
-    data[channels, 16000] += 2
+    data[channels, 16000] += volts
     before = np.s_[:, :12000]
     clean = run(data)[0]
     assert gain(case.truth[before], case.noisy[before], clean[before]).mean() > case.least - 1
@@ -173,7 +177,7 @@ def test_lazy_and_threaded_results_are_the_same(case, monkeypatch):
     noisy, truth = np.tile(case.noisy, 2), np.tile(case.truth, 2)
     want = denoise(wrap(noisy), noise=case.option(), n_jobs=2).get_data()
     lazy = denoise(wrap(noisy), noise=case.option(), preload=False)
-    assert_allclose(lazy.get_data(start=5000), want[:, 5000:], rtol=0, atol=1e-15)
+    assert_array_equal(lazy.get_data(start=5000), want[:, 5000:])
     assert gain(truth, noisy, want).mean() > case.least
 
 

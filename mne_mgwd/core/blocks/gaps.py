@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Bools, Floats, true_runs
+from ..arrays import Bools, Floats, median, thinned, true_runs
 from ..compiled import kernel
+from ..threads import in_threads
 
 #: What the codes from 1 up mean. `find_gaps` gives the first three.
 GAP_KINDS = ("non-finite", "flat", "clipped", "skipped", "idle")
@@ -21,30 +22,47 @@ _LONGEST_PERIOD, _PROBES = 128, 48
 _FAR_OFF = 8
 
 
-def learn_limits(pieces: Sequence[Floats]) -> Floats:
+def learn_limits(pieces: Sequence[Floats], n_threads: int = 1) -> Floats:
     """Return each channel's lower and upper rail (NaN if none), and its largest dead step.
 
     One short epoch is too little to tell these from, so they are learnt from the sample.
     """
-    limits = np.full((pieces[0].shape[1], 3), np.nan)
-    for channel, found in enumerate(limits):
+
+    def of_channel(channel: int) -> list[float]:
         row = np.concatenate([piece[:, channel].ravel() for piece in pieces])
         row = row if (finite := np.isfinite(row)).all() else row[finite]
         steps = np.abs(row[1::13] - row[:-1:13])
-        if steps.any():
-            found[:2] = [x if _is_rail(row, x) else np.nan for x in (row.min(), row.max())]
-            found[2] = _QUIET_STEP * min(np.median(steps[steps > 0]), 2 * _least_change(row))
-    return limits
+        if not steps.any():
+            return [np.nan] * 3
+        rails = [x if _is_rail(row, x) else np.nan for x in (row.min(), row.max())]
+        usual = float(median(thinned(steps[steps > 0])))
+        return [*rails, _QUIET_STEP * 2 * _least_change(row, usual / 2)]
+
+    return np.array(list(in_threads(of_channel, range(pieces[0].shape[1]), n_threads)))
 
 
-def _least_change(row: Floats) -> float:
-    """Return the usual change over the lag that has the least: a period, if mains is strong."""
-    moving = np.flatnonzero(row[1:-_LONGEST_PERIOD] != row[: -_LONGEST_PERIOD - 1])
-    if len(moving) < _LONGEST_PERIOD:
-        return np.inf
-    starts = moving[:: len(moving) // _PROBES]
-    changes = np.abs(row[starts + np.arange(1, _LONGEST_PERIOD + 1)[:, None]] - row[starts])
-    return float(np.median(changes, axis=1).min())
+@kernel
+def _least_change(row: Floats, most: float) -> float:
+    """Return the usual change over the lag that has the least: a period, if mains is strong.
+
+    It is no more than ``most``.
+    """
+    moving, n = np.empty(len(row), np.intp), 0
+    for t in range(len(row) - _LONGEST_PERIOD - 1):
+        moving[n] = t
+        n += row[t + 1] != row[t]
+    if n < _LONGEST_PERIOD:
+        return most
+    starts = moving[: n : n // _PROBES]
+    changes = np.empty(len(starts))
+    for lag in range(1, _LONGEST_PERIOD + 1):
+        n_less = 0
+        for i, start in enumerate(starts):
+            changes[i] = abs(row[start + lag] - row[start])
+            n_less += changes[i] < most
+        if 2 * n_less >= len(changes):
+            most = min(most, np.median(changes))
+    return most
 
 
 def find_gaps(x: Floats, limits: Floats) -> NDArray[np.uint8]:

@@ -8,7 +8,7 @@ from ..compiled import kernel
 _TILE = 32
 
 
-def detrended(x: Floats, scale: Floats, shortest_drift: int = 0) -> Floats:
+def detrended(x: Floats, scale: Floats, shortest_drift: int = 0, dtype: type = float) -> Floats:
     """Turn ``(n_epochs, n_channels, n_times)`` into ``(n_times, n_epochs, n_channels)``.
 
     Each row loses its straight-line fit, so that neither offset nor drift makes a
@@ -16,7 +16,7 @@ def detrended(x: Floats, scale: Floats, shortest_drift: int = 0) -> Floats:
     Rows under ``shortest_drift`` samples lose only their mean.
     """
     n_epochs, n_channels, n_times = x.shape
-    out = np.empty((n_times, n_epochs, n_channels))
+    out: Floats = np.empty((n_times, n_epochs, n_channels), dtype)
     rows = np.ascontiguousarray(x).reshape(-1, n_times)
     _detrend(
         rows, np.tile(1 / scale, n_epochs), n_times >= shortest_drift, out.reshape(n_times, -1)

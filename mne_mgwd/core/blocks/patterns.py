@@ -106,10 +106,14 @@ def _main_components(x: Floats) -> tuple[Floats, Floats]:
     """Return about the first singular vector of each segment, and the course along it."""
     u = x[np.arange(len(x)), np.einsum("stc,stc->st", x, x).argmax(axis=1)][:, None]
     for _ in range(_POWER_STEPS):
-        u = u / (np.linalg.norm(u, axis=2, keepdims=True) + 1e-300)
-        u = (u @ x.swapaxes(1, 2)) @ x
-    u = u / (np.linalg.norm(u, axis=2, keepdims=True) + 1e-300)
+        u = _unit(_unit(u) @ x.swapaxes(1, 2)) @ x
+    u = _unit(u)
     return u[:, 0], (u @ x.swapaxes(1, 2))[:, 0]
+
+
+def _unit(x: Floats) -> Floats:
+    length = np.linalg.norm(x, axis=-1, keepdims=True)
+    return x / np.where(length > 0, length, 1)
 
 
 def _spectra(courses: Floats) -> Floats:

@@ -1,12 +1,13 @@
 """Predict channels from the others, by the covariance of their waves from about 1 to 16 Hz."""
 
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, quantile_of_finite
+from ..arrays import Bools, Floats, Ints, quantile_of_finite, thinned
 from ..blocks.layout import detrended
-from ..blocks.source import Source
+from ..blocks.source import BLOCK_VALUES, Source
 from ..survey.cells import Cells
 
 _MOST_CELLS, _ROWS_PER_CELL = 256, 32
@@ -29,12 +30,19 @@ class Waves(NamedTuple):
         """Read an even sample of the cells. What is not measured is zero."""
         chosen, found = np.unique(np.linspace(0, len(cells.epoch) - 1, _MOST_CELLS).astype(int)), []
         run = max(round(np.mean(cells.stop - cells.start) / cells.seconds / _ROWS_PER_CELL), 1)
-        for i in chosen.tolist():
-            x = source.read_unmarked(cells.epoch[[i]], rows, cells.start[i], cells.stop[i])[0]
-            x[~np.isfinite(x).all(axis=1)] = 0
-            n = min(run, x.shape[1] // 4)
-            means = x[:, : x.shape[1] // n * n].reshape(1, len(x), -1, n) @ np.full(n, 1 / n)
-            found.append(detrended(means, np.ones(len(x)))[:, 0])
+        # A read costs as much as many cells do, so those that lie close share one.
+        reach = BLOCK_VALUES // len(rows)
+        for (epoch, _), near in groupby(
+            chosen, lambda i: (cells.epoch[i], cells.start[i] // reach)
+        ):
+            spans = np.array([(cells.start[i], cells.stop[i]) for i in near])
+            whole = source.read_unmarked(np.array([epoch]), rows, spans.min(), spans.max())[0]
+            for start, stop in spans - spans.min():
+                n = min(run, (stop - start) // 4)
+                x = whole[:, start : stop - (stop - start) % n]
+                x[~np.isfinite(whole[:, start:stop]).all(axis=1)] = 0
+                means = x.reshape(1, len(x), -1, n) @ np.full(n, 1 / n)
+                found.append(detrended(means, np.ones(len(x)))[:, 0])
         return cls(np.concatenate(found), np.repeat(chosen, [len(x) for x in found]))
 
     @property
@@ -57,7 +65,8 @@ class Waves(NamedTuple):
 def clipped_covariance(x: Floats) -> Floats:
     """Return the covariance of rows, over the largest, with a ridge so that it has an inverse."""
     x = x / (np.abs(x).max() or 1)
-    size = np.nan_to_num(quantile_of_finite(np.where(x == 0, np.nan, np.abs(x)), 0.68, 0))
+    some = np.abs(thinned(x))
+    size = np.nan_to_num(quantile_of_finite(np.where(some == 0, np.nan, some), 0.68, 0))
     x = np.clip(x, -_CLIP * size, _CLIP * size)
     cov = x.T @ x / len(x)
     # A silent channel gets no weight, whatever its variance is taken to be.

@@ -159,7 +159,8 @@ def held_out_covariance(frames: Floats) -> Floats:
         return np.eye(frames.shape[2]) * np.mean(frames**2) * frames.shape[1]
     # Long runs, because neighbouring frames share their coefficients.
     half = np.arange(len(frames)) * min(8, len(frames)) // len(frames) % 2 == 0
-    covs = [rows(part).T @ rows(part) / len(part) for part in (frames[half], frames[~half])]
+    halves = (frames[mask].astype(float, copy=False) for mask in (half, ~half))
+    covs = [rows(part).T @ rows(part) / len(part) for part in halves]
     total = np.zeros_like(covs[0])
     for one, other in (covs, covs[::-1]):
         values, axes = np.linalg.eigh(one)
@@ -173,6 +174,6 @@ def held_out_covariance(frames: Floats) -> Floats:
 
 def without_glitches(frames: Floats) -> Floats:
     """Turn down the few of ``(n_frames, n_rows, n_dims)`` that would outweigh all the others."""
-    power = np.einsum("frc,frc->fc", frames, frames)
+    power = np.einsum("frc,frc->fc", frames, frames).astype(float, copy=False)
     size = np.mean(power / (np.median(power, axis=0) + 1e-30 * power.max() + 1e-300), axis=1)
     return frames / np.maximum(size / _GLITCH, 1)[:, None, None]

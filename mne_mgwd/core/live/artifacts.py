@@ -9,7 +9,8 @@ from ..rules.artifacts import ArtifactRule, axis_gain
 from ..rules.pursuit import MOST_SHARED, Shared, pursue
 from ..rules.sparing import Witness
 from ..survey.level import OWN_LEVEL, WINDOW, lasting_in_run
-from ..wavelets.frames import DRIFT_WINDOW, OVERLAP, Grid
+from ..wavelets.drift import DRIFT_WINDOW
+from ..wavelets.frames import OVERLAP, Grid
 from .bands import History, equivalent_filters, filter_rows, soonest, split_rows
 
 _MOST_ROWS = 48

@@ -5,7 +5,8 @@ import numpy as np
 from ..arrays import Floats
 from ..rules.eyes import DRIFT_SECONDS, GATE_SECONDS, EyeRule, gate
 from ..rules.sensor import SensorRule
-from ..wavelets.frames import DRIFT_WINDOW, slow_level
+from ..wavelets.drift import DRIFT_WINDOW
+from ..wavelets.frames import slow_level
 from .bands import History, split_rows
 
 

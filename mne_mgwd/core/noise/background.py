@@ -52,7 +52,7 @@ class Background(FramedNoise):
 
 def _calm_noise(frames: Floats, basis: Floats) -> ScaleNoise:
     """Do for frames what the reweighted MCD does for rows."""
-    power = np.einsum("frc,frc->fc", frames, frames)
+    power = np.einsum("frc,frc->fc", frames, frames).astype(float)
     usual = np.quantile(power, CALM_SHARE, axis=0)
     spread = np.sqrt(np.maximum(usual, 1e-24 * power.max() + 1e-200))[:, None]
     space = np.linalg.qr(basis / spread)[0]

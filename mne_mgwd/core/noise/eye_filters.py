@@ -7,6 +7,7 @@ import numpy as np
 from ..arrays import Floats, rows
 from ..gof.covariance import without_glitches
 from ..sample.sample import Sample
+from ..threads import in_threads
 from ..wavelets.decimated import split
 
 #: Scales above the slowest that have a band of their own, and octaves of the slowest that count.
@@ -33,18 +34,22 @@ class Band(NamedTuple):
         return np.asarray(np.linalg.solve(patterns.T @ weights, weights.T), float)
 
 
-def eye_bands(sample: Sample, level: int, patterns: Floats) -> list[Band]:
+def eye_bands(sample: Sample, level: int, patterns: Floats, n_threads: int) -> list[Band]:
     """Return the bands, fastest first. ``level`` octaves lie above the slowest."""
-    found: list[list[Floats]] = [[] for _ in range(level + _SLOW_OCTAVES)]
-    for piece in sample.pieces:
-        for scale, parts in enumerate(found):
+
+    def details_of(piece: Floats) -> list[Floats]:
+        found = []
+        for scale in range(level + _SLOW_OCTAVES):
             piece, detail = split(piece, "sym4", 0)
-            if scale >= level - _FAST_BANDS:
-                parts.append(rows(detail[1:-2][:: (sample.n_rows >> scale + 1) // _MOST_ROWS + 1]))
-    scales = [np.concatenate(parts) for parts in found if parts]
+            found.append(rows(detail[1:-2][:: (sample.n_rows >> scale + 1) // _MOST_ROWS + 1]))
+        return found[max(level - _FAST_BANDS, 0) :]
+
+    found = in_threads(details_of, sample.pieces, n_threads)
+    scales = [np.concatenate(parts) for parts in zip(*found, strict=True)]
     # The slow octaves have few rows. At one size, they can share a covariance.
     slow = [x / np.sqrt(np.median(np.sum(x**2, axis=1))) for x in scales[-_SLOW_OCTAVES:] if len(x)]
-    return [_band(x, patterns) for x in (*scales[:-_SLOW_OCTAVES], np.concatenate(slow))]
+    bands = *scales[:-_SLOW_OCTAVES], np.concatenate(slow)
+    return list(in_threads(lambda x: _band(x, patterns), bands, n_threads))
 
 
 def _band(values: Floats, patterns: Floats) -> Band:

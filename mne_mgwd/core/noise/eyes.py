@@ -63,7 +63,8 @@ class EyeSources:
             by = " and ".join(tried + [BY_SHAPE] * (not clues.head.knows_brain))
             raise NoModelError(f"no blinks or eye movements were found, going by {by}")
         patterns = steps.from_white @ np.transpose([source.direction for source in sources])
-        self.bands, self.cov = eye_bands(sample, slow_level(settings.sfreq), patterns), sample.cov
+        self.bands = eye_bands(sample, slow_level(settings.sfreq), patterns, settings.n_threads)
+        self.cov = sample.cov
         patterns = refined(patterns, self.bands)
         while patterns.shape[1] < _MOST_SOURCES and clues.head.knows_brain:
             more = companion(patterns, self.bands, len(sources))

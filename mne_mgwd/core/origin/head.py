@@ -92,9 +92,10 @@ class Head(NamedTuple):
         zones = np.concatenate([zones, zones[right]])
         if is_referenced:
             lead_field = lead_field - lead_field.mean(axis=1, keepdims=True)
-        axes, sizes, _ = np.linalg.svd(lead_field, full_matrices=False)
+        power, turn = np.linalg.eigh(lead_field.swapaxes(1, 2) @ lead_field)
         # MEG does not see a radial dipole.
-        axes *= (sizes > 1e-3 * sizes[:, :1])[:, None]
+        seen = np.where(power > 1e-6 * power[:, -1:], power, np.inf)
+        axes = lead_field @ (turn / np.sqrt(seen)[:, None])
         columns = axes.transpose(1, 2, 0).reshape(placed.sum(), -1)
         span = np.linalg.eigh(columns @ columns.T)[1].T[-_COMPONENTS:]
         components = np.zeros((len(span), len(scale)))

@@ -85,7 +85,7 @@ class ArtifactRule(FrameRule):
                 scales[i],
                 self.tests[i],
             )
-            removed, evidence = np.zeros(axes.z.shape), np.zeros(shape[:2])
+            removed, evidence = np.zeros(axes.z.shape, x.dtype), np.zeros(shape[:2])
             for e, witness in enumerate(witnesses):
                 of_epoch = Shared(shared.patterns[e], shared.loudness[e])
                 pursue(

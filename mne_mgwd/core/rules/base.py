@@ -4,6 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Protocol
 
+import numpy as np
+
 from ..arrays import Bools, Floats
 from ..blocks.filling import fill_gaps
 from ..blocks.source import BLOCK_VALUES
@@ -13,7 +15,8 @@ from ..noise.base import FramedNoise, spreads
 from ..noise.lines import Lines
 from ..note import Note
 from ..wavelets.decimated import Band, Transform, deepest_level
-from ..wavelets.frames import DRIFT_WINDOW, OVERLAP
+from ..wavelets.drift import DRIFT_WINDOW
+from ..wavelets.frames import OVERLAP
 
 #: Receives the outcome of each band.
 Count = Callable[[Band, Decision], None]
@@ -33,6 +36,8 @@ class Rule(Protocol):
     span_step: int
     #: A stretch of fewer samples loses only its mean before the transform, not its slope.
     shortest_drift: int
+    #: The type of the numbers that it works on, where their range allows.
+    precision: type
     #: The modelled spread of the coefficients, for each scale and channel.
     noise_spreads: Floats
     checks: list[DistanceCheck]
@@ -62,6 +67,7 @@ class BandRule(ABC):
     reach: int
     lines: Lines | None = None
     longest_rail = span_step = shortest_drift = 0
+    precision: type = float
 
     @abstractmethod
     def decide(self, band: Band, details: Floats) -> Decision:
@@ -99,6 +105,7 @@ class FrameRule:
     block_values = BLOCK_VALUES
     lines: Lines | None = None
     longest_rail = span_step = 0
+    precision: type = np.float32
 
     def __init__(self, noise: FramedNoise, data_cov: Floats) -> None:
         self.framing, self._data_cov = noise.framing, data_cov

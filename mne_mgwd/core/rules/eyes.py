@@ -43,6 +43,7 @@ class EyeRule:
     block_values = BLOCK_VALUES
     lines: Lines | None = None
     window = longest_rail = span_step = 0
+    precision: type = np.float32
 
     def __init__(self, sample: Sample, settings: Settings, noise: EyeSources, n_times: int) -> None:
         self.patterns, self._data_cov, self.sfreq = noise.patterns, sample.cov, settings.sfreq

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
 
 from ..arrays import Floats, mix
 from ..compiled import kernel
+from ..vectors import add, mirror
 
 #: The weight of the steady level in a local one.
 _PRIOR = 0.3
@@ -48,43 +48,47 @@ class Levels:
 
     def excess(self, x: Floats, step: int) -> tuple[Floats, Floats]:
         """Return that noise in ``(n_epochs, n_rows, n_channels)``, and the level every ``step``."""
-        rest, excess = mix(x, self.unexplained), np.empty(x.shape)
-        apply_gain(rest, self._gain(self._level(rest, step)), step, excess)
+        rest, excess = mix(x, self.unexplained), np.empty_like(x)
+        steady = np.array([self.variance, self.noise_share], x.dtype)
+        _split_off(rest, step, steady, excess)
         # Again, now that a loud channel no longer spoils the prediction of the others.
         rest += mix(excess, np.eye(len(self.variance)) - self.unexplained)
-        level = self._level(rest, step)
-        apply_gain(rest, self._gain(level), step, excess)
-        return excess, level
+        return excess, _split_off(rest, step, steady, excess)
 
-    def _level(self, rest: Floats, step: int) -> Floats:
-        return ndimage.convolve1d(step_power(rest, step) / self.variance, _WINDOW, axis=1)
 
-    def _gain(self, level: Floats) -> Floats:
-        # Where the noise is a small part of what is unexplained, a rise may be the signal's.
-        rise = (level - 1) / (1 + _PRIOR) * np.minimum(_DOUBT * self.noise_share, 1)
-        change = np.maximum(rise, (_LOWEST - 1) * self.noise_share)
-        return change / (1 + change)
+@kernel
+def _split_off(rest: Floats, step: int, steady: Floats, excess: Floats) -> Floats:
+    """Write the ``excess`` of what is unexplained, and return its level."""
+    (variance, noise_share), power = (steady[0], steady[1]), step_power(rest, step)
+    level, gain = np.zeros_like(power), np.empty_like(variance)
+    n_steps = power.shape[1]
+    for epoch in range(len(rest)):
+        for i in range(n_steps):
+            here = level[epoch, i]
+            for lag in range(len(_WINDOW)):
+                add(here, _WINDOW[lag], power[epoch, mirror(i + lag - len(_WINDOW) // 2, n_steps)])
+            for c in range(len(gain)):
+                here[c] /= variance[c]
+                # Where noise is a small part of what is unexplained, a rise may be the signal's.
+                rise = (here[c] - 1) / (1 + _PRIOR) * min(_DOUBT * noise_share[c], 1)
+                change = max(rise, (_LOWEST - 1) * noise_share[c])
+                gain[c] = change / (1 + change)
+            for row in range(i * step, min((i + 1) * step, rest.shape[1])):
+                values, result = rest[epoch, row], excess[epoch, row]
+                for c in range(len(gain)):
+                    result[c] = values[c] * gain[c]
+    return level
 
 
 @kernel
 def step_power(x: Floats, step: int) -> Floats:
     """Return the mean square of every ``step`` rows of ``(n_epochs, n_rows, n_channels)``."""
     n_epochs, n_rows, n_channels = x.shape
-    power = np.zeros((n_epochs, -(-n_rows // step), n_channels))
+    power = np.zeros((n_epochs, -(-n_rows // step), n_channels), x.dtype)
     for epoch in range(n_epochs):
         for row in range(n_rows):
             values, total = x[epoch, row], power[epoch, row // step]
-            weight = 1 / min(step, n_rows - row // step * step)
+            weight = x.dtype.type(1 / min(step, n_rows - row // step * step))
             for channel in range(n_channels):
                 total[channel] += weight * values[channel] * values[channel]
     return power
-
-
-@kernel
-def apply_gain(x: Floats, gain: Floats, step: int, out: Floats) -> None:
-    """Multiply every ``step`` rows by one row of ``gain``."""
-    for epoch in range(len(x)):
-        for row in range(x.shape[1]):
-            values, factors, result = x[epoch, row], gain[epoch, row // step], out[epoch, row]
-            for channel in range(len(values)):
-                result[channel] = values[channel] * factors[channel]

@@ -103,8 +103,9 @@ def pursue(
         Receives the largest power over its limit.
     """
     taper, n_axes = grid.taper, z.shape[1]
-    room, taken = np.empty((len(taper), n_axes)), np.empty((min(len(taper), n_axes), n_axes))
-    hints, u, loudest = np.empty((MOST_SHARED, n_axes)), np.empty(n_axes), np.empty(n_axes)
+    room = np.empty((len(taper), n_axes), z.dtype)
+    taken, hints = np.empty_like(room[:n_axes]), np.empty((MOST_SHARED, n_axes), z.dtype)
+    u, loudest = np.empty(n_axes, z.dtype), np.empty(n_axes, z.dtype)
     for f in range(len(evidence)):
         low, high, weights = frame_rows(grid, f)
         if high == low:
@@ -139,7 +140,7 @@ def pursue(
 @kernel
 def _apply_taper(z: Floats, weights: Floats, frame: Floats) -> None:
     for row in range(len(frame)):
-        weight, source, target = weights[row], z[row], frame[row]
+        weight, source, target = z.dtype.type(weights[row]), z[row], frame[row]
         for axis in range(len(target)):
             target[axis] = weight * source[axis]
 

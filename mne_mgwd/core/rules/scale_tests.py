@@ -73,7 +73,7 @@ def _without_brain(
 
 def recurring_axes(white: Floats) -> tuple[Floats, int]:
     """Return orthogonal axes, and how many of the first are patterns that recur in loud frames."""
-    total = np.einsum("frd,frd->f", white, white)
+    total = np.einsum("frd,frd->f", white, white).astype(float)
     # No frame counts as more than a loud one, so that a glitch does not set the axes.
     tamed = white / np.sqrt(np.maximum(total / (10 * np.median(total) + 1e-300), 1))[:, None, None]
     power, axes = np.linalg.eigh(held_out_covariance(tamed))

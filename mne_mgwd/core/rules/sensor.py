@@ -115,7 +115,7 @@ def _subtract(x: Floats, y: Floats, power: Floats) -> None:
     """Note the power of each row of ``x``, and subtract ``y``, in one pass over memory."""
     for epoch in range(len(x)):
         for row in range(x.shape[1]):
-            values, less, total = x[epoch, row], y[epoch, row], 0.0
+            values, less, total = x[epoch, row], y[epoch, row], x.dtype.type(0)
             for channel in range(len(values)):
                 total += values[channel] * values[channel]
                 values[channel] -= less[channel]
@@ -130,7 +130,7 @@ def _share_of_sum(
     for epoch in range(len(a)):
         for row in range(a.shape[1]):
             first, second, result = a[epoch, row], b[epoch, row], out[epoch, row]
-            factor, total = share[epoch, row // step], 0.0
+            factor, total = a.dtype.type(share[epoch, row // step]), a.dtype.type(0)
             for channel in range(len(result)):
                 value = factor * (first[channel] + second[channel])
                 result[channel] = value

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, fits_single_precision
 from ..settings import Settings
 from ..threads import in_threads
 from ..wavelets.decimated import THREE_SHIFTS, Transform, deepest_level
@@ -21,10 +21,12 @@ def sample_frames(sample: Sample, settings: Settings) -> tuple[Framing, list[Flo
     hop = 2**level * max((settings.window or 0) // OVERLAP, 1)
     framing = Framing(transform, hop, settings.sfreq, settings.shortest_drift)
     n_frames = sample.n_rows // framing.hop
+    precision = np.float32 if all(map(fits_single_precision, sample.pieces)) else float
 
     def frames_of(i: int) -> list[Floats]:
         level = None if sample.levels is None else sample.levels[i]
-        return [_some_frames(scale, n_frames) for scale in framing.analyse(sample.pieces[i], level)]
+        scales = framing.analyse(sample.pieces[i].astype(precision), level)
+        return [_some_frames(scale, n_frames) for scale in scales]
 
     found = in_threads(frames_of, range(len(sample.pieces)), settings.n_threads)
     return framing, [np.concatenate(scale) for scale in zip(*found, strict=True)]
@@ -34,7 +36,7 @@ def _some_frames(scale: Scale, n_in_sample: int) -> Floats:
     """Return this piece's share of the frames, each thinned to a bounded number of rows."""
     taper, (first, stop, _) = scale.taper, scale.tested.indices(scale.values.shape[1])
     within = np.unique(np.linspace(0, len(taper) - 1, _MOST_ROWS_PER_FRAME).round().astype(int))
-    taper = taper[within] / np.linalg.norm(taper[within])
+    taper = (taper[within] / np.linalg.norm(taper[within])).astype(scale.values.dtype)
     stride = scale.hop * -(-n_in_sample * len(within) // _MOST_ROWS)
     # A short stretch lends its one frame the mirrored rows beyond its ends.
     room = max(stop - first - OVERLAP * scale.hop, 0)

@@ -1,10 +1,11 @@
 """Read the sample that a group is fitted on, without its gaps and dead channels."""
 
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, mix, true_runs
+from ..arrays import Bools, Floats, Ints, mix, rows, true_runs
 from ..blocks.filling import fill_gaps
 from ..blocks.gaps import CLIPPED, find_gaps, learn_limits
 from ..blocks.layout import detrended
@@ -12,6 +13,7 @@ from ..blocks.source import Source
 from ..gof.covariance import data_subspace
 from ..note import NoModelError
 from ..settings import MIN_SAMPLES
+from ..threads import in_threads
 from .sample import Sample
 
 #: A channel that is measured in less of the sample than this is left as it is.
@@ -48,15 +50,24 @@ class Reading(NamedTuple):
 
 
 def read_sample(
-    source: Source, channels: Ints, length: int = 0, n_pieces: int = 0, shortest_drift: int = 0
+    source: Source,
+    channels: Ints,
+    length: int = 0,
+    n_pieces: int = 0,
+    shortest_drift: int = 0,
+    n_threads: int = 1,
 ) -> Reading:
     """Read ``channels``; ``length`` and ``n_pieces`` are as in `Source.sample_pieces`."""
+
+    def each(work: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
+        return list(in_threads(work, items, n_threads))
+
     places = source.sample_pieces(len(channels), length, n_pieces)
-    pieces = [source.read_unmarked(epochs, channels, *times) for epochs, *times in places]
-    limits = learn_limits(pieces)
-    codes = [find_gaps(piece, limits) for piece in pieces]
+    pieces = each(lambda place: source.read_unmarked(place[0], channels, *place[1:]), places)
+    limits = learn_limits(pieces, n_threads)
+    codes = each(lambda piece: find_gaps(piece, limits), pieces)
     gaps = [code > 0 for code in codes]
-    n_measured = np.sum([np.sum(~gap, axis=(0, 2)) for gap in gaps], axis=0)
+    n_measured = np.sum([_n_false(gap) for gap in gaps], axis=0)
     usable = n_measured >= max(_LEAST_MEASURED * n_measured.max(), MIN_SAMPLES)
     if any(gap.any() for gap in gaps):
         n_clipped = np.sum([np.sum(code == CLIPPED, axis=(0, 2)) for code in codes], axis=0)
@@ -74,15 +85,25 @@ def read_sample(
         levels = [whole[i][times, epochs] for i, epochs, times in cuts]
 
     # A rough scale first, so that squares neither overflow nor underflow.
-    size = np.max([np.maximum(p.max(axis=(0, 2)), -p.min(axis=(0, 2))) for p in pieces], axis=0)
-    pieces = [detrended(piece, np.where(size > 0, size, 1), shortest_drift) for piece in pieces]
-    varies = np.max([np.einsum("tec,tec->c", p, p) / len(p) for p in pieces], axis=0) > 1e-26
+    peaks = each(lambda p: np.maximum(p.max(axis=(0, 2)), -p.min(axis=(0, 2))), pieces)
+    size = np.max(peaks, axis=0)
+    pieces = each(lambda p: detrended(p, np.where(size > 0, size, 1), shortest_drift), pieces)
+    scatter, varies = np.zeros((len(size), len(size))), np.zeros(len(size), bool)
+    parts = in_threads(lambda piece: rows(piece).T @ rows(piece), pieces, n_threads)
+    for piece, part in zip(pieces, parts, strict=True):
+        scatter += part
+        varies |= np.diag(part) / len(piece) > 1e-26
     if not varies.any():
         raise NoModelError(_NO_DATA)
     if not varies.all():  # a straight line, such as a sample counter
         usable[usable] = varies
-        pieces, size = [np.ascontiguousarray(p[..., varies]) for p in pieces], size[varies]
-    return Reading(Sample.of(pieces, size, levels), usable, limits[usable])
+        pieces = [np.ascontiguousarray(piece[..., varies]) for piece in pieces]
+    cov = scatter[np.ix_(varies, varies)] / sum(len(rows(piece)) for piece in pieces)
+    scale = np.sqrt(np.diag(cov))
+    each(lambda piece: np.divide(piece, scale, out=piece), pieces)
+    cov /= np.outer(scale, scale)
+    sample = Sample(pieces, size[varies] * scale, cov, data_subspace(cov), levels)
+    return Reading(sample, usable, limits[usable])
 
 
 def read_sample_like(other: Sample, source: Source) -> Sample:
@@ -96,6 +117,10 @@ def read_sample_like(other: Sample, source: Source) -> Sample:
     to_other = other.projector * (sample.scale / other.scale)
     pieces = [mix(piece, to_other) for piece in sample.pieces]
     return Sample(pieces, other.scale, to_other @ sample.cov @ to_other.T, other.basis)
+
+
+def _n_false(gap: Bools) -> Ints:
+    return np.sum(~gap, axis=(0, 2)) if gap.any() else np.full(gap.shape[1], gap[:, 0].size)
 
 
 def _between_gaps(gaps: list[Bools]) -> list[tuple[int, slice | Bools, slice]] | None:

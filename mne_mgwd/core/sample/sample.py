@@ -40,19 +40,6 @@ class Sample:
     basis: Floats
     levels: Sequence[Floats] | None = None
 
-    @classmethod
-    def of(
-        cls, pieces: Sequence[Floats], size: Floats, levels: Sequence[Floats] | None
-    ) -> "Sample":
-        """Take over detrended ``pieces`` of data over ``size``, and scale them in place."""
-        cov = np.sum([rows(p).T @ rows(p) for p in pieces], axis=0)
-        cov /= sum(len(rows(p)) for p in pieces)
-        scale = np.sqrt(np.diag(cov))
-        for piece in pieces:
-            piece /= scale
-        cov /= np.outer(scale, scale)
-        return cls(pieces, size * scale, cov, data_subspace(cov), levels)
-
     @property
     def rank(self) -> int:
         """Number of dimensions that the data occupy."""

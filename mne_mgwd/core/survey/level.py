@@ -58,7 +58,7 @@ def lasting_in_run(values: Floats, seconds: float) -> Floats:
     """
     n = min(len(values), max(round(WINDOW / seconds), 1))
     windows = np.lib.stride_tricks.sliding_window_view(values, n, axis=0)
-    calm = np.partition(windows, int(CALM_SHARE * n))[..., int(CALM_SHARE * n)]
+    calm = np.sort(windows)[..., int(CALM_SHARE * n)]
     firsts = (np.clip(np.arange(len(values)) + shift, 0, len(calm) - 1) for shift in (1 - n, 0))
     return np.maximum(*(calm[first] for first in firsts))
 

@@ -12,6 +12,7 @@ import pywt
 
 from ..arrays import Floats, Ints
 from ..compiled import kernel
+from ..vectors import mirror
 
 #: A third and two thirds in binary, so that the shifts are spread evenly at every scale.
 THREE_SHIFTS = (0, 0b0101010101010101, 0b1010101010101010)
@@ -173,8 +174,8 @@ def split(x: Floats, wavelet: str, phase: int) -> tuple[Floats, Floats]:
     """Return one level's approximation and detail along the first axis."""
     filters = _filters(wavelet)
     shape = ((len(x) + phase + filters.shape[1] - 1) // 2, *x.shape[1:])
-    smooth, detail = np.empty(shape), np.empty(shape)
-    padded = np.zeros((2, -(-filters.shape[1] // 4) * 4))
+    smooth, detail = np.empty(shape, x.dtype), np.empty(shape, x.dtype)
+    padded = np.zeros((2, -(-filters.shape[1] // 4) * 4), x.dtype)
     padded[:, : filters.shape[1]] = filters
     _split(_lanes(np.ascontiguousarray(x)), padded, phase, _lanes(smooth), _lanes(detail))
     return smooth, detail
@@ -185,7 +186,7 @@ def merge(
 ) -> None:
     """Add ``share`` times the inverse of `split` to ``total``."""
     filters = _filters(wavelet)
-    padded = np.zeros((2, -(-filters.shape[1] // 8) * 8))
+    padded = np.zeros((2, -(-filters.shape[1] // 8) * 8), total.dtype)
     padded[:, : filters.shape[1]] = filters * share
     _merge(_lanes(smooth), _lanes(detail), padded, phase, _lanes(total))
 
@@ -253,14 +254,6 @@ def _resize_middle(cov: Floats, size: int) -> Floats:
 
 
 @kernel
-def _mirror(index: int, length: int) -> int:
-    if 0 <= index < length:
-        return index
-    index %= 2 * length
-    return min(index, 2 * length - 1 - index)
-
-
-@kernel
 def _split(x: Floats, filters: Floats, phase: int, smooth: Floats, detail: Floats) -> None:
     # Four taps a pass keep the sums in registers; the loop over lanes is vectorised.
     n, lanes = x.shape
@@ -270,7 +263,7 @@ def _split(x: Floats, filters: Floats, phase: int, smooth: Floats, detail: Float
             detail[k, lane] = 0.0
         for j in range(0, filters.shape[1], 4):
             t = 2 * k + 1 - phase - j
-            t0, t1, t2, t3 = _mirror(t, n), _mirror(t - 1, n), _mirror(t - 2, n), _mirror(t - 3, n)
+            t0, t1, t2, t3 = mirror(t, n), mirror(t - 1, n), mirror(t - 2, n), mirror(t - 3, n)
             l0, l1, l2, l3 = filters[0, j], filters[0, j + 1], filters[0, j + 2], filters[0, j + 3]
             h0, h1, h2, h3 = filters[1, j], filters[1, j + 1], filters[1, j + 2], filters[1, j + 3]
             for lane in range(lanes):

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
 
 from ..arrays import Floats, Ints, rows
 from ..compiled import kernel
 from .decimated import Band, Transform
+from .drift import without_drift
 
 #: All below about this frequency, in Hz, is one scale. Finer bands there would smear a blink
 #: over seconds, and have too few coefficients to estimate from.
@@ -18,13 +18,6 @@ _SLOW_HZ = 4.0
 _FAST_HZ = 30.0
 #: Frames overlap so that each sample lies in this many.
 OVERLAP = 4
-#: Drift is what stays over a window of this many coefficients of the approximation.
-DRIFT_WINDOW = 57
-#: Its line is fitted once for each run of this many.
-_DRIFT_RUN = 3
-_DRIFT_STEPS = 4
-#: Times its median power that a Gaussian channel hardly ever reaches.
-_LOUD = 25.0
 
 
 def slow_level(sfreq: float) -> int:
@@ -152,12 +145,13 @@ class Framing:
             band = 0 if is_slow else 1 if self.sfreq / 2 ** (i + 1.5) < _FAST_HZ else 2
             samples = scale.band.positions(scale.values.shape[1]).astype(int)
             gain = level[np.clip(samples, 0, len(level) - 1), :, band].T
-            _multiply_rows(rows(scale.values), np.ravel(gain**exponent))
+            _multiply_rows(rows(scale.values), np.ravel(gain**exponent).astype(scale.values.dtype))
 
     def _interleaved(self, shifts: list[tuple[Band, Floats]], n_times: int) -> Scale:
         shifts.sort(key=lambda shift: shift[0].origin)
         first, (_, n_epochs, n_channels) = shifts[0][0], shifts[0][1].shape
-        values = np.empty((n_epochs, max(len(c) for _, c in shifts) * len(shifts), n_channels))
+        n_rows = max(len(c) for _, c in shifts) * len(shifts)
+        values = np.empty((n_epochs, n_rows, n_channels), shifts[0][1].dtype)
         values[:, min(len(c) for _, c in shifts) * len(shifts) :] = 0
         for i, (_, coefficients) in enumerate(shifts):
             values[:, i :: len(shifts)][:, : len(coefficients)] = coefficients.swapaxes(0, 1)
@@ -191,43 +185,11 @@ def _multiply_rows(x: Floats, gain: Floats) -> None:
 
 
 def _remove_drift(scale: Scale, n_times: int, with_slope: bool) -> None:
-    """Subtract a local straight line that loud moments do not pull.
-
-    A linear filter would ring around each artifact. All channels share their weights, so that
-    they stay in their subspace.
-    """
-    n_epochs, n_rows, n_channels = scale.values.shape
+    """Subtract the drift, by the time in the data that each row mirrors."""
     n_shifts = len(scale.shifts)
-    size = _DRIFT_RUN * n_shifts
-    x = np.pad(scale.values, ((0, 0), (0, -n_rows % size), (0, 0)))
-    times, present = np.zeros((2, x.shape[1]))
+    times, present = np.zeros((2, scale.values.shape[1]))
     for i, (band, length) in enumerate(scale.shifts):
         mirrored = np.abs((band.positions(length) + 0.5 + n_times) % (2 * n_times) - n_times)
         times[i::n_shifts][:length] = mirrored / band.step
         present[i::n_shifts][:length] = 1
-    x = x.reshape(n_epochs, -1, size, n_channels)
-    times, present = times.reshape(-1, 1, size), present.reshape(-1, 1, size)
-    window = np.hanning(DRIFT_WINDOW // _DRIFT_RUN + 2)[1:-1]
-
-    def around(sums: Floats) -> Floats:
-        return ndimage.convolve1d(sums, window, axis=1, mode="constant")
-
-    weights = np.broadcast_to(present, (n_epochs, *present.shape))
-    for step in range(_DRIFT_STEPS):
-        total, first, second = (
-            around(np.sum(weights * times**n, axis=3, keepdims=True)) for n in range(3)
-        )
-        middle, mean = first / total, around(weights @ x) / total
-        spread = np.maximum(second / total - middle**2, 1e-6)
-        slope = with_slope * (around((weights * times) @ x) / total - middle * mean) / spread
-        rest = (x - mean - slope * (times - middle).swapaxes(2, 3)) * present.swapaxes(1, 2)
-        rest = rest.reshape(n_epochs, -1, n_channels)
-        if step == _DRIFT_STEPS - 1:
-            break
-        power = rest**2
-        # Sorting along contiguous rows is several times as fast as np.median is here.
-        ranked = np.sort(np.ascontiguousarray(power[:, :n_rows:n_shifts].swapaxes(1, 2)))
-        usual = ranked[:, None, :, (ranked.shape[2] - 1) // 2 : ranked.shape[2] // 2 + 1].mean(3)
-        loudest = np.max(power / (usual + 1e-300), axis=2).reshape(weights.shape)
-        weights = present * np.maximum((_LOUD / np.maximum(loudest, _LOUD)) ** 2, 1e-6)
-    scale.values[:] = rest[:, :n_rows]
+    scale.values[:] = without_drift(scale.values, times, present, n_shifts, with_slope)
