@@ -4,6 +4,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..compiled import kernel
+from ..vectors import dot
 
 _TILE = 32
 
@@ -35,24 +36,30 @@ def rescaled(x: Floats, scale: Floats) -> Floats:
 @kernel
 def _detrend(x: Floats, gain: Floats, with_slope: bool, out: Floats) -> None:
     n_rows, n = x.shape
-    middle = (n - 1) / 2
+    ramp = np.arange(n) - (n - 1) / 2
     mean, slope = np.empty(n_rows), np.empty(n_rows)
     for row in range(n_rows):
-        total, moment = 0.0, 0.0
-        for t in range(n):
-            total += x[row, t]
-            moment += x[row, t] * (t - middle)
-        mean[row], slope[row] = total / n, with_slope * moment * 12 / (n * (n * n - 1.0))
+        mean[row] = x[row].sum() / n
+        slope[row] = with_slope * dot(x[row], ramp) * 12 / (n * (n * n - 1.0))
+    tile = np.empty((n_rows, _TILE), out.dtype)
     for first in range(0, n, _TILE):
+        times = ramp[first : first + _TILE]
         for row in range(n_rows):
-            for t in range(np.uint64(first), np.uint64(min(first + _TILE, n))):
-                out[t, row] = (x[row, t] - mean[row] - slope[row] * (t - middle)) * gain[row]
+            values, result = x[row, first : first + _TILE], tile[row]
+            level, rise, factor = mean[row], slope[row], gain[row]
+            for t in range(len(times)):
+                result[t] = (values[t] - level - rise * times[t]) * factor
+        for t in range(len(times)):
+            result = out[first + t]
+            for row in range(n_rows):
+                result[row] = tile[row, t]
 
 
 @kernel
 def _rescale(x: Floats, scale: Floats, out: Floats) -> None:
-    n_rows, n = out.shape
-    for first in range(0, n, _TILE):
-        for row in range(n_rows):
-            for t in range(np.uint64(first), np.uint64(min(first + _TILE, n))):
-                out[row, t] = x[t, row] * scale[row]
+    for first in range(0, len(x), _TILE):
+        tile = x[first : first + _TILE]
+        for row in range(len(out)):
+            result, factor = out[row, first : first + _TILE], scale[row]
+            for t in range(len(result)):
+                result[t] = tile[t, row] * factor
