@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..core.arrays import Floats, Ints
 from ..core.blocks.locked import LockedSums
 from ..core.blocks.patterns import SEGMENT_SECONDS
 from ..core.blocks.source import Block
@@ -41,6 +42,7 @@ def apply(
     lazy: bool = False,
     with_log: bool = False,
     store: Path | None = None,
+    is_ours: bool = False,
 ) -> tuple[Any, Record]:
     """Denoise ``recording``.
 
@@ -61,6 +63,8 @@ def apply(
     store : Path | None
         An empty folder where a lazy result keeps the noise that this run finds, so that it is
         not denoised again when it is read.
+    is_ours : bool
+        Whether the data are an earlier step's result, which a Raw's may overwrite.
 
     Returns
     -------
@@ -76,7 +80,8 @@ def apply(
         out = DenoisedRaw(recording, list(jobs.values()), store)
         write: Writer = out.keep_noise
     else:
-        out, write = recording.writable_copy()
+        # A rebuilt channel takes its offset from far away, which must not have changed yet.
+        out, write = recording.writable(is_ours and fit.settings.noise != "bad_channels")
     tallies = {
         n: job.model.new_tally(job.source) for n, job in jobs.items() if isinstance(job, Job)
     }
@@ -129,13 +134,20 @@ def _denoise_blocks(
             blocks = [blocks[int(i)] for i in np.unique([*chosen, longest])]
         tasks += [(name, block) for block in blocks]
 
-    def work(task: tuple[str, Block]) -> None:
+    def work(task: tuple[str, Block]) -> tuple[Block, Ints, Floats]:
         name, block = task
-        write(block, jobs[name].rows, jobs[name].noise_in(block, tallies.get(name)))
+        return block, jobs[name].rows, jobs[name].noise_in(block, tallies.get(name))
 
+    # A block is written once the next has read its margin, so the data can change in place.
+    waiting = None
     with closing(in_threads(work, tasks, thread_count(n_jobs, len(tasks)))) as done:
-        for n_done, _ in enumerate(done, 1):
+        for n_done, found in enumerate(done, 1):
+            if waiting:
+                write(*waiting)
+            waiting = found
             progress.within_step(n_done / len(tasks))
+    if waiting:
+        write(*waiting)
 
 
 def _record(

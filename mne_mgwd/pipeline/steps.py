@@ -110,5 +110,6 @@ class Run:
             lazy=lazy,
             with_log=self.with_log,
             store=store,
+            is_ours=bool(self.records),
         )
         self.records.append(record)

@@ -79,7 +79,7 @@ def filtered(
         out = DenoisedRaw(recording, [job], Path(tempfile.mkdtemp(dir=scratch)))
         write: Writer = out.keep_noise
     else:
-        out, write = recording.writable_copy()
+        out, write = recording.writable()
     for block in job.blocks():
         write(block, job.rows, job.noise_in(block))
     if highpass:

@@ -29,7 +29,7 @@ class Recording:
     Attributes
     ----------
     inst : object
-        The caller's object or a loaded copy of it. It is only read.
+        The caller's object, which is only read, or our own copy of it.
     kind : str
         "raw", "epochs" or "evoked". Arrays count as "raw" or, in 3D, "epochs".
     info : mne.Info
@@ -128,10 +128,15 @@ class Recording:
             self.surveys[key] = Survey.of(self.source, rows, self.info["sfreq"], n_threads)
         return self.surveys[key]
 
-    def writable_copy(self) -> tuple[Any, Writer]:
-        """Return a copy of the object, and a function that subtracts a block's noise from it."""
+    def writable(self, is_ours: bool = False) -> tuple[Any, Writer]:
+        """Return a copy of the object, and a function that subtracts a block's noise from it.
+
+        A Raw that ``is_ours`` needs no copy. Epochs do, to restore their baseline.
+        """
         out: Any
-        if isinstance(self.inst, np.ndarray):
+        if is_ours and isinstance(self.inst, mne.io.BaseRaw):
+            out = self.inst
+        elif isinstance(self.inst, np.ndarray):
             out = np.array(self.inst, dtype=float, order="C")
         else:
             out = self.inst.copy()

@@ -35,6 +35,16 @@ def test_a_list_is_the_calls_in_turn(raw, as_epochs):
     assert_array_equal(MGWD(noise=KINDS).fit(inst).transform(inst).get_data(), want.get_data())
 
 
+@pytest.mark.parametrize("n_jobs", [1, 3])
+def test_later_steps_overwrite_no_margin_that_a_block_still_needs(raw, n_jobs, monkeypatch):
+    monkeypatch.setattr("mne_mgwd.core.rules.base.FrameRule.block_values", 1)
+    long = mne.io.RawArray(np.tile(raw.get_data(), 2), raw.info)
+    before, want = long.get_data(), denoise(denoise(long, noise="sensor"), noise="artifacts")
+    got = denoise(long, noise=["sensor", "artifacts"], n_jobs=n_jobs)
+    assert_array_equal(got.get_data(), want.get_data())
+    assert_array_equal(long.get_data(), before)
+
+
 def test_a_list_may_hold_a_recording_and_take_a_covariance():
     x, room = sum(brain_and_artifacts()), 1e-6 * np.random.default_rng(0).standard_normal((6, 4096))
     want, cov = denoise_array(x, noise="artifacts", sfreq=SFREQ), np.cov(room)

@@ -7,7 +7,6 @@ from numpy.typing import NDArray
 
 from ..arrays import Bools, Floats, median, thinned, true_runs
 from ..compiled import kernel
-from ..threads import in_threads
 
 #: What the codes from 1 up mean. `find_gaps` gives the first three.
 GAP_KINDS = ("non-finite", "flat", "clipped", "skipped", "idle")
@@ -22,23 +21,21 @@ _LONGEST_PERIOD, _PROBES = 128, 48
 _FAR_OFF = 8
 
 
-def learn_limits(pieces: Sequence[Floats], n_threads: int = 1) -> Floats:
+def learn_limits(pieces: Sequence[Floats]) -> Floats:
     """Return each channel's lower and upper rail (NaN if none), and its largest dead step.
 
     One short epoch is too little to tell these from, so they are learnt from the sample.
     """
-
-    def of_channel(channel: int) -> list[float]:
+    limits = np.full((pieces[0].shape[1], 3), np.nan)
+    for channel, found in enumerate(limits):
         row = np.concatenate([piece[:, channel].ravel() for piece in pieces])
         row = row if (finite := np.isfinite(row)).all() else row[finite]
         steps = np.abs(row[1::13] - row[:-1:13])
-        if not steps.any():
-            return [np.nan] * 3
-        rails = [x if _is_rail(row, x) else np.nan for x in (row.min(), row.max())]
-        usual = float(median(thinned(steps[steps > 0])))
-        return [*rails, _QUIET_STEP * 2 * _least_change(row, usual / 2)]
-
-    return np.array(list(in_threads(of_channel, range(pieces[0].shape[1]), n_threads)))
+        if steps.any():
+            found[:2] = [x if _is_rail(row, x) else np.nan for x in (row.min(), row.max())]
+            usual = float(median(thinned(steps[steps > 0])))
+            found[2] = _QUIET_STEP * 2 * _least_change(row, usual / 2)
+    return limits
 
 
 @kernel

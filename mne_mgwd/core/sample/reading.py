@@ -64,7 +64,7 @@ def read_sample(
 
     places = source.sample_pieces(len(channels), length, n_pieces)
     pieces = each(lambda place: source.read_unmarked(place[0], channels, *place[1:]), places)
-    limits = learn_limits(pieces, n_threads)
+    limits = learn_limits(pieces)
     codes = each(lambda piece: find_gaps(piece, limits), pieces)
     gaps = [code > 0 for code in codes]
     n_measured = np.sum([_n_false(gap) for gap in gaps], axis=0)
