@@ -98,12 +98,13 @@ def times_table(seconds: dict[str, float]) -> str:
     return markdown_table(["Method", "Seconds", "× filter"], rows)
 
 
-def scaling(size: float) -> str:
+def scaling(size: float, rounds: int) -> str:
     """Time other shapes of data."""
     cases = {
         "32 channels, 250 Hz, 1 min": lambda: simulate(32, 60 * size, 250),
         "64 channels, 1 kHz, 10 min": lambda: simulate(64, 600 * size, 1000),
         "64 channels, 1 kHz, 30 min": lambda: simulate(64, 1800 * size, 1000),
+        "64 channels, 1 kHz, 90 min": lambda: simulate(64, 5400 * size, 1000),
         "256 channels, 1 kHz, 2 min": lambda: simulate(256, 120 * size, 1000),
         "306 MEG channels, 1 kHz, 2 min": lambda: simulate(306, 120 * size, 1000, MEG),
         "32 channels, 250 Hz, 2000 epochs of 1 s": lambda: mne.make_fixed_length_epochs(
@@ -111,10 +112,10 @@ def scaling(size: float) -> str:
         ),
     }
     rows, kinds = [], (*METHODS, "auto")
-    for name, make in cases.items():
+    for name, make in list(cases.items())[:: 1 if size == 1 else len(cases) - 1]:
         inst = make()
-        jobs = (partial(denoise, inst, **KINDS[kind]) for kind in kinds)
-        rows.append([name, *(f"{best_time(job, 1):.1f}" for job in jobs)])
+        jobs = {kind: partial(denoise, inst, **KINDS[kind]) for kind in kinds}
+        rows.append([name, *(f"{x:.1f}" for x in best_times(jobs, rounds).values())])
     return markdown_table(["Data", *(f"{kind} (s)" for kind in kinds)], rows)
 
 
@@ -164,7 +165,7 @@ def main() -> None:
     denoise(as_raw(raw.get_data(stop=1000), 1000))
     publish(args.out_dir, "performance-speed", compare(raw, rounds))
     publish(args.out_dir, "performance-real", on_real_eeg(args.recordings, size, rounds))
-    publish(args.out_dir, "performance-scaling", scaling(size))
+    publish(args.out_dir, "performance-scaling", scaling(size, min(rounds, 2)))
     publish(args.out_dir, "performance-memory", memory(raw, size))
 
 

@@ -119,7 +119,7 @@ def denoise(  # type: ignore[misc]
         Also return the log. With ``preload=False`` this takes one pass over the data.
     n_jobs : int | None
         The number of threads; -1 uses all cores. None uses, for long data in memory, as many
-        as NumPy's matrix products do (see ``OMP_NUM_THREADS``), up to 8.
+        as NumPy's matrix products do (see ``OMP_NUM_THREADS``), up to 8. The result is the same.
     verbose : bool | str | int | None
         The logging level. None uses the one from `mne.set_log_level`.
 
