@@ -11,6 +11,7 @@ import numpy as np
 
 from .core.arrays import Floats
 from .log.file import read_log, write_log
+from .log.methods import methods_paragraph
 from .log.provenance import METHOD_LABELS, NOISE_LABELS
 from .log.record import Record, named_groups
 from .log.summary import all_notes, bad_channels, summary_lines
@@ -57,6 +58,11 @@ class DenoiseLog:
     def bad_channels(self) -> dict[str, dict[str, Any]]:
         """For each bad channel that was found: its ``cause``, the ``action``, and the ``time``."""
         return {n: c for r in self._records for n, c in bad_channels(r.provenance).items()}
+
+    @property
+    def description(self) -> str:
+        """A paragraph on what was run, for the methods section of a paper; see :doc:`/citing`."""
+        return methods_paragraph([record.provenance for record in self._records])
 
     @property
     def _record(self) -> Record:

@@ -10,7 +10,6 @@ import mne
 from matplotlib.figure import Figure
 
 from .denoise_log import DenoiseLog, records_of
-from .log.methods import methods_paragraph
 from .log.record import Record, named_groups
 from .log.summary import all_notes, bad_channels, summary_lines
 from .recording.events import events_of
@@ -61,7 +60,7 @@ def add_to_report(
     if named_groups(records) and events_of(before).places:
         add(plot_removed(before, after, show=False), "Averages around events")
     add(overlay, "Before and after")
-    report.add_html(f"<p>{escape(methods_paragraph(provenances))}</p>", "Methods", **place)
+    report.add_html(f"<p>{escape(log.description)}</p>", "Methods", **place)
     report.add_html(log._repr_html_(), "Details", **place)
     sizes = {
         key: len(r.groups[name].channels) for key, (r, name) in named_groups(records, True).items()

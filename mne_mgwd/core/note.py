@@ -26,6 +26,11 @@ class Note(NamedTuple):
         return WARNING_PREFIX * self.is_warning + self.text
 
 
+def counted(number: int | str, noun: str) -> str:
+    """Return ``"1 channel"`` or ``"2 channels"``."""
+    return f"{number} {noun}{'s' * (str(number) != '1')}"
+
+
 class NoModelError(Exception):
     """The data cannot tell this kind of noise from signal; the group is left unchanged.
 

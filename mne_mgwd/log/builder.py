@@ -50,6 +50,7 @@ def group_record(names: list[str], model: Model | None, tally: Tally | None) -> 
     more: dict[str, Any] = {}
     if step := model.rule.span_step:
         more["repaired_time"] = round(float(tally.repaired_share(step)), 9)
+        more["spares_brain"] = model.head is not None and bool(model.head.knows_brain)
     if model.fixed_patterns is not None:
         more["eye_sources"] = model.fixed_patterns.shape[1]
     return {

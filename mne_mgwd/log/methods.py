@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+from ..core.note import counted
 from ..recording.groups import name_list
 from .provenance import noise_of
 from .summary import bad_channels
@@ -13,9 +14,9 @@ _FATES = {
     "marked": "left out of further analysis",
 }
 _EYES = (
-    "Blinks and eye movements were removed from {} channel(s). Their {} source(s) were found as "
-    "spatial patterns with sudden activity that EOG channels, a dipole fit or the shape of blinks "
-    "attributed to the eyes, and were estimated by unit-gain minimum-variance filters in each band."
+    "Blinks and eye movements were removed from {}, as {} with sudden activity typical of the "
+    "eyes. That activity was estimated in each frequency band by a spatial filter (a beamformer) "
+    "and subtracted."
 )
 _REMOVED = {
     "white": "Broadband noise was",
@@ -32,7 +33,7 @@ def methods_paragraph(records: Sequence[dict[str, Any]]) -> str:
         return "No channel could be denoised, and the recording was left unchanged."
     method = "multivariate goodness-of-fit wavelet denoising (MGWD; Naveed & Rehman, 2020)"
     is_paper = records[0]["method"] == "paper"
-    method = f"{method}, as published" if is_paper else f"the adaptive extension of {method}"
+    method = f"{method}, as published" if is_paper else f"an extension of {method}"
     order = f", in {len(steps)} steps" * (len(steps) > 1)
     order += " that it chose from the data" * (len(steps) > 1 and "auto" in records[0])
     version = records[0]["package_version"]
@@ -53,17 +54,25 @@ def _step(record: dict[str, Any]) -> str:
         low, high = (form.format(end(g[key] for g in groups.values())) for end in (min, max))
         return low if low == high else f"{low} to {high}"
 
-    n_channels = sum(len(g["channels"]) - len(g["unchanged"]) for g in groups.values())
-    removed = f"This removed {across('removed_variance', '{:.1%}')} of the variance of a group."
+    channels = counted(
+        sum(len(g["channels"]) - len(g["unchanged"]) for g in groups.values()), "channel"
+    )
+    removed = f"This removed {across('removed_variance', '{:.1%}')} of the variance"
+    if len(groups) > 1:
+        channels += f" in {len(groups)} groups ({name_list(list(groups))})"
+        removed += ", depending on the group"
     if noise == "eyes":
-        return f"{_EYES.format(n_channels, across('eye_sources'))} {removed}"
-    own_steps = {"artifacts": _artifact_steps, "sensor": _sensor_steps}.get(noise)
-    steps = own_steps(params) if own_steps else _steady_steps(params, across("window"))
-    shifts = "" if record["method"] == "paper" else ", averaged over three shifts"
+        return f"{_EYES.format(channels, counted(across('eye_sources'), 'spatial pattern'))} {removed}."
+    if noise == "artifacts":
+        steps = _artifact_steps(params, groups)
+    else:
+        steps = (
+            _sensor_steps(params) if noise == "sensor" else _steady_steps(params, across("window"))
+        )
+    shifts = "" if record["method"] == "paper" else ", at three shifts in time"
     return (
-        f"{_REMOVED[noise]} removed from {n_channels} channel(s), in {len(groups)} group(s) "
-        f"({name_list(list(groups))}). The data were decomposed with the {params['wavelet']} "
-        f"wavelet into {across('level')} scales{shifts}. {steps} {removed}"
+        f"{_REMOVED[noise]} removed from {channels}. The data were decomposed with the "
+        f"{params['wavelet']} wavelet into {across('level')} scales{shifts}. {steps} {removed}."
     )
 
 
@@ -108,15 +117,18 @@ def _steady_steps(params: dict[str, Any], window: str) -> str:
     )
 
 
-def _artifact_steps(params: dict[str, Any]) -> str:
+def _artifact_steps(params: dict[str, Any], groups: dict[str, Any]) -> str:
+    spared = [name for name, group in groups.items() if group.get("spares_brain")]
+    brain = "Large brain transients, such as spikes and K-complexes, were not told from artifacts."
+    if spared:
+        where = f" in {name_list(spared)}" * (len(spared) < len(groups))
+        brain = f"Patterns that fitted a dipole inside the brain were kept{where}."
     return (
         "At each scale, the covariance of the calm background was estimated robustly. In short "
         "overlapping windows, the squared Mahalanobis distances along single spatial directions "
         f"were tested against it, with a false-alarm probability of {params['pfa']:g} and "
         "stricter limits at the scales of brain rhythms. Where a window was far too loud, the "
-        "excess was removed along those directions only, and a repaired span is an estimate. Where "
-        "14 or more channels had positions, patterns that fitted a dipole inside the brain were "
-        "kept; elsewhere large brain transients, such as spikes and K-complexes, go too."
+        f"excess was removed along those directions only. {brain}"
     )
 
 

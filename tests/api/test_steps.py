@@ -7,7 +7,6 @@ from helpers import SFREQ, assert_close, brain_and_artifacts, flat, scalp_eeg, w
 from numpy.testing import assert_allclose, assert_array_equal
 
 from mne_mgwd import MGWD, DenoiseLog, add_to_report, denoise, denoise_array, read_provenance
-from mne_mgwd.log.methods import methods_paragraph
 
 KINDS = ["bad_channels", "artifacts", "sensor"]
 
@@ -127,5 +126,12 @@ def test_one_log_saves_plots_and_reports_all_steps(raw, tmp_path):
     assert len(again.plot_scales("eeg").axes[0].lines) == 2
     assert "sensor noise" in again.plot_noise(names[1]).get_suptitle()
     add_to_report(report, raw, out, again)
-    text = methods_paragraph(read_provenance(out))
+    text = again.description
     assert text.count("Naveed") == 1 and "3 steps" in text and "C3: interpolated" in text
+
+
+@pytest.mark.parametrize("n_channels, is_spared", [(32, True), (8, False)])
+def test_the_description_says_whether_the_brain_was_spared(raw, n_channels, is_spared):
+    log = denoise(raw.copy().pick(range(n_channels)), noise="artifacts", return_log=True)[1]
+    assert ("inside the brain were kept." in log.description) == is_spared
+    assert ("K-complexes" in log.description) != is_spared
