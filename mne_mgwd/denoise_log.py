@@ -237,8 +237,7 @@ class DenoiseLog:
         Notes
         -----
         A map is drawn as bars without positions. A share is of the variance that its step was
-        given, as a mean over channels. If a large pattern is "like the brain", check your
-        measure with `plot_removed`.
+        given, as a mean over channels. :doc:`/usage` explains the labels.
         """
         from .viz.patterns import plot_patterns
 

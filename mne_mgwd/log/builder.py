@@ -100,7 +100,9 @@ def _pattern_fields(model: Model, tally: Tally, sfreq: float) -> dict[str, Any]:
     peaks = np.take_along_axis(patterns, np.abs(patterns).argmax(axis=1)[:, None], axis=1)
     return {
         "patterns": patterns * np.sign(peaks),
-        "pattern_origins": np.array([EYES if is_eyes else origin_of(u, head) for u in directions]),
+        "pattern_origins": np.array(
+            [EYES if is_eyes and not head.knows_brain else origin_of(u, head) for u in directions]
+        ),
         "pattern_shares": np.minimum(courses.mean(axis=1) / len(model.scale), 1),
         "pattern_courses": _compact(courses),
         "pattern_freqs": (edges[:-1] + edges[1:] - 1) / 2 * sfreq / tally.segment,

@@ -51,7 +51,8 @@ def plot_patterns(
         _draw_map(scalp, shown, i)
         _draw_course(course, shown, i)
         _draw_spectrum(spectrum, shown, i)
-        origin = _TOLD[ORIGINS[shown.group.pattern_origins[i]]]
+        fits = ORIGINS[shown.group.pattern_origins[i]]
+        origin = "Along with the eyes" if shown.record.noise == "eyes" != fits else _TOLD[fits]
         scalp.set_title(f"{number}: {origin}", weight="bold", size="medium")
         where = f"{NOISE_LABELS[shown.record.noise]}, {shown.label.rpartition(': ')[2]}"
         course.set_title(

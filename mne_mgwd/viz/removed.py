@@ -16,6 +16,7 @@ from .averages import Average, averages
 from .pairs import channels_by_type, recordings_of
 
 _MOST_TYPES = 6
+_SETTINGS = {"highpass": "high-pass", "lowpass": "low-pass", "custom_ref_applied": "reference"}
 _CURVES = {"Before": style.GREY, "After": style.BLUE, "Removed": style.ORANGE}
 
 
@@ -62,13 +63,20 @@ def plot_removed(
 
     Notes
     -----
-    The time before 0 is the baseline, or all of it if there is none. Time counts as changed much
-    where a channel lost over twice its usual spread: in repaired spans, and in blinks.
+    The time before 0 is the baseline, or all of it if there is none. A large change is
+    where any channel lost over twice its usual spread: in repaired spans, and in blinks.
     Of over 2,000 events of a type, an even choice is averaged.
     """
     old, new = recordings_of(before, after)
     if old.kind == "evoked" or not tmin < tmax:
         raise ValueError("Pass Raw or Epochs, and a tmin below tmax. For Evoked, use plot_overlay.")
+    if unlike := [name for key, name in _SETTINGS.items() if old.info[key] != new.info[key]]:
+        mne.utils.warn(
+            f"before and after differ in their {' and '.join(unlike)}, which is shown as removed "
+            "too. Filter and re-reference both alike, or plot first.",
+            module="mne_mgwd",
+            ignore_namespaces=("mne", "mne_mgwd"),
+        )
     ch_type, names = next(iter(channels_by_type(before, after, picks).items()))
     events = events_of(before, (tmin, tmax), fewest=2)
     kinds = (
@@ -83,13 +91,13 @@ def plot_removed(
         )
     times = old.tmin + np.arange(events.lags[0], events.lags[-1] + 1) / old.info["sfreq"]
     found = averages(old, new, names, events, kinds, slice(int(np.sum(times < 0)) or None))
-    row, label = len(names), name_list(names, 3).replace("'", "")
+    row, label, why = len(names), name_list(names, 3).replace("'", ""), ""
     if not picked_singly(after.info, picks, "auto"):
         clearness = sum(
             np.sum(np.maximum(np.abs(a.mean[1, :-1]) - a.margin[1, :-1], 0) ** 2, axis=1)
             for a in found
         )
-        label = names[row := int(np.argmax(clearness))]
+        label, why = names[row := int(np.argmax(clearness))], ", the clearest channel"
 
     fig, panels = style.get_axes(
         axes, (len(kinds), 3), (12, 1 + 2.1 * len(kinds)), sharex=True, sharey="col"
@@ -98,19 +106,22 @@ def plot_removed(
     for i, (kind, average) in enumerate(zip(kinds, found, strict=True)):
         _draw(panels[3 * i : 3 * i + 3], times, average, row, scaling)
         panels[3 * i].set_ylabel(f"{style.literal(kind, 20)}\n({unit})", weight="bold")
-        text = f"{average.n_events} events, {average.repaired:.0%} of their time changed much"
-        panels[3 * i + 1].text(
-            0.02, 0.97, text, va="top", size="small", transform=panels[3 * i + 1].transAxes
+        most = names[int(np.argmax(np.abs(average.mean[2, :-1]).max(axis=1)))]
+        texts = (
+            f"{average.n_events} events, {average.repaired:.0%} of the time with large changes",
+            f"Most at {style.literal(most)}",
         )
-    # One scale for the first two columns, so that what was removed is seen in proportion.
-    pairs = [ax for i, ax in enumerate(panels) if i % 3 < 2]
-    limits = np.array([ax.get_ylim() for ax in pairs])
-    for ax in pairs:
-        ax.set_ylim(limits[:, 0].min(), limits[:, 1].max() + 0.1 * np.ptp(limits))
+        for ax, text in zip(panels[3 * i + 1 : 3 * i + 3], texts, strict=True):
+            ax.text(0.98, 0.97, text, ha="right", va="top", size="small", transform=ax.transAxes)
+    # One scale for the averages and one for what was removed, with room for the texts.
+    for alike in (panels[::3], [*panels[1::3], *panels[2::3]]):
+        limits = np.array([ax.get_ylim() for ax in alike])
+        for ax in alike:
+            ax.set_ylim(limits[:, 0].min(), limits[:, 1].max() + 0.15 * np.ptp(limits))
     label = style.literal(label)
     for ax, heading in zip(
         panels,
-        (f"Average at {label}", f"Removed at {label}", "Removed, each channel"),
+        (f"Average at {label}{why}", f"Removed at {label}", "Removed, each channel"),
         strict=False,
     ):
         ax.set_title(heading)

@@ -119,5 +119,5 @@ def test_the_report_is_complete_and_text_stays_text(groups, method, tmp_path):
     html = (tmp_path / "r.html").read_text(encoding="utf-8")
     assert HOSTILE not in html + log._repr_html_() and "&lt;i&gt;$" in html
     assert "false-alarm probability of 0.002" in html and "package_version" in html
-    assert ("the adaptive extension" in html) == (method == "adaptive")
+    assert ("an extension of" in html) == (method == "adaptive")
     assert html.count("data:image/png") >= 5 and not plt.get_fignums()

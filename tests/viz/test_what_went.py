@@ -133,3 +133,21 @@ def test_marking_drops_the_repaired_epochs(denoised):
     assert [bool(found) for found in marks] == [i % 2 == 0 for i in range(30)] and len(epochs) == 30
     with pytest.raises(TypeError, match="Pass what was denoised"):
         log.mark_repaired(raw, drop=True)
+
+
+def test_the_channel_that_lost_most_is_named(run):
+    before, after = (mne.Epochs(raw, tmax=1, preload=True)["$cue$"].average() for raw in run[:2])
+    most = mne.combine_evoked([before, after], [1, -1]).get_peak()[0]
+    assert plot_removed(*run[:2], event_id="$cue$").axes[2].texts[0].get_text() == f"Most at {most}"
+
+
+def test_a_later_filter_or_reference_is_not_silently_shown_as_removed(run):
+    later = run[1].copy().filter(None, 40).set_eeg_reference()
+    with mne.use_log_level("warning"), pytest.warns(RuntimeWarning, match="low-pass and reference"):
+        plot_removed(run[0], later)
+
+
+def test_a_further_eye_pattern_does_not_claim_to_be_the_eyes(read):
+    log = denoise(read("visual32").filter(0.5, None), noise="eyes", return_log=True)[1]
+    titles = [ax.get_title() for ax in log.plot_patterns().axes[::3]]
+    assert titles[0] == "0: Eyes" and titles[-1].endswith("Along with the eyes")
