@@ -21,6 +21,10 @@ _PREFIXES = {
     "sensor": "demo_sensor",
 }
 _LABELS = NOISE_LABELS | {"auto": "mixed noise"}
+_LEGEND = (
+    "SNR is the power of the simulated truth over that of the error: 10 dB more is a tenth of the\n"
+    'error. "Total" pools the channels. method="paper" is the published method that we extend.'
+)
 _ROLES = ("noisy", "truth", "denoised")
 
 
@@ -54,6 +58,7 @@ def run_demo(out_dir: Path, overwrite: bool) -> str:
             lines += [f"{n} was {c['cause']}: {c['action']}" for n, c in log.bad_channels.items()]
             lines.append("")
         write_report(draft, steps, "simulated EEG and EOG")
+    lines.append(_LEGEND)
     return "\n".join([*lines, f"Wrote the recordings and {report}"])
 
 

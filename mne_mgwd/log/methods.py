@@ -62,7 +62,8 @@ def _step(record: dict[str, Any]) -> str:
         channels += f" in {len(groups)} groups ({name_list(list(groups))})"
         removed += ", depending on the group"
     if noise == "eyes":
-        return f"{_EYES.format(channels, counted(across('eye_sources'), 'spatial pattern'))} {removed}."
+        patterns = counted(across("eye_sources"), "spatial pattern")
+        return f"{_EYES.format(channels, patterns)} {removed}."
     if noise == "artifacts":
         steps = _artifact_steps(params, groups)
     else:

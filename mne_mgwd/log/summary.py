@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from ..core.note import Note
+from ..core.note import Note, counted
 from .provenance import NOISE_LABELS, noise_of
 from .record import Record
 
@@ -90,7 +90,7 @@ def _outcome(record: dict[str, Any]) -> str:
         more = f" and {len(found) - _MOST_CHANNELS} more" * (len(found) > _MOST_CHANNELS)
         return f"{', '.join(found[:_MOST_CHANNELS]) or 'none'}{more}, of {n_channels} checked"
     share = mean_of(record, "removed_variance")
-    text = f"{share:.1%} of the variance of {n_channels} channel(s) removed"
+    text = f"{share:.1%} of the variance of {counted(n_channels, 'channel')} removed"
     if any("repaired_time" in group for group in groups):
-        text += f", {mean_of(record, 'repaired_time'):.0%} of the time repaired"
+        text += f", {mean_of(record, 'repaired_time'):.1%} of the time repaired"
     return text

@@ -27,8 +27,8 @@ _LARGEST_EEG, _NOT_VOLTS = 80e-6, 1e-2
 _LONGEST_REPAIR = 30.0
 _MOST_SPANS = 3
 _LOCKED = {
-    "eyes": "Its pattern is that of the eyes",
-    "sporadic": "It looks like artifacts that follow the event in some trials",
+    "eyes": "Its pattern is that of the eyes, which seem to move with the event; see plot_removed",
+    "sporadic": "It looks like artifacts that follow the event in some trials; see plot_removed",
     "doubtful": (
         "If that is brain activity, do not use this result; compare the averages before and after. "
         "A large response is told from an artifact only with the positions of 14 channels or more"
@@ -105,8 +105,10 @@ def _event_notes(model: Model, tally: Tally) -> Iterator[Note]:
     for kind, responses in found.items():
         yield Note(
             f"what was removed is locked to {name_list([r.name for r in responses])}: up to "
-            f"{max(r.share for r in responses):.0%} of the average there is gone. {_LOCKED[kind]}",
+            f"{max(r.share for r in responses):.0%} of the average around the event is gone. "
+            + _LOCKED[kind],
             is_warning=kind == "doubtful",
+            is_advice=kind != "doubtful",
         )
 
 
@@ -121,7 +123,7 @@ def _repair_notes(job: Job, tally: Tally, recording: Recording) -> Iterator[Note
         )
     share = tally.repaired_share(step)
     longest = max((r.stop - r.start for r in joined(tally.repairs, step)), default=0) / sfreq
-    text = f"{share:.0%} of the time was repaired"
+    text = f"{share:.1%} of the time was repaired"
     if share <= 0.5 and longest < _LONGEST_REPAIR:
         yield Note(f"{text}; artifacts that never pause count as background, and stay")
         return

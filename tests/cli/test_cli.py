@@ -228,3 +228,11 @@ def test_auto_runs_as_in_python(tmp_path, out, run):
     assert_close(got.get_data(), want.get_data(), 1e-5)
     kinds = [[record["params"]["noise"] for record in read_provenance(x)] for x in (got, want)]
     assert kinds[0] == kinds[1] and len(kinds[0]) > 3
+
+
+def test_advice_is_printed_with_its_flag(run, tmp_path, capsys):
+    raw = wrap(sum(brain_and_artifacts()))
+    raw[:] = raw.get_data() + 1e-4 * np.sin(2 * np.pi * 50 * raw.times)
+    raw.save(tmp_path / "a_raw.fif")
+    assert run(tmp_path / "a_raw.fif", "--noise", "artifacts") == 0
+    assert "mains is strong, and stays; remove it with --notch 50" in capsys.readouterr().out

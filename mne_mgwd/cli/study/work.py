@@ -77,7 +77,7 @@ def _run(job: Job, target: Path) -> Outcome:
             # An interruption must not leave the old results beside the new sidecar.
             for old in [*earlier["outputs"], report, target] if earlier else [target]:
                 old.unlink(missing_ok=True)
-    warnings = [str(note) for note in notes if note.is_warning]
+    warnings = [str(note) for note in notes if note.is_warning or note.is_advice]
     return Outcome(job.source, "done", f"wrote {written.name}", warnings)
 
 

@@ -44,7 +44,7 @@ def ceaseless_notes(sample: Sample, sfreq: float) -> Iterator[Note]:
     if size >= _SHORTEST * sfreq:
         if share(freqs < _DRIFT_HZ) > _STRONG:
             yield Note(
-                "drift is strong, and stays; remove it first with filter(0.5, None)", is_advice=True
+                "drift is strong, and stays; remove it with filter(0.5, None)", is_advice=True
             )
         if len(frames) >= 4 and (beat := _beat(freqs, power)):
             yield Note(

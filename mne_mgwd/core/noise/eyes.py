@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Bools, Floats
-from ..note import NoModelError, Note
+from ..note import NoModelError, Note, counted
 from ..origin.clues import BY_SHAPE, Clues
 from ..origin.course import is_rhythm
 from ..origin.head import BRAIN, ELECTRODE, EYES, FEWEST_FOR_BRAIN, Head, origin_of
@@ -74,11 +74,13 @@ class EyeSources:
         self.patterns = sample.projector @ patterns
         self.n_steady = min(len(sources), _MOST_STEADY)
         went_by = list(dict.fromkeys(source.went_by for source in sources))
-        text = f"{patterns.shape[1]} source(s) are the eyes', going by {' and '.join(went_by)}"
+        text = f"found {counted(patterns.shape[1], 'eye source')}, going by {' and '.join(went_by)}"
         is_doubtful = BY_SHAPE in went_by or sample.rank + 1 < FEWEST_FOR_BRAIN
         if is_doubtful and brain_cost(self.patterns, self.bands, sample.scale) > _AFFORDABLE:
             self.n_steady = 0
-            text += ". These channels hardly tell them from the brain, so they go only while loud"
+            text += (
+                ". These channels hardly tell eyes from brain, so only large movements are removed"
+            )
         self.notes, self.is_certain = [Note(text)], BY_SHAPE not in went_by
 
 
