@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints, quantile_of_finite, thinned
+from ..arrays import Bools, Floats, Ints, quantile_of_finite
 from ..blocks.layout import detrended
 from ..blocks.source import BLOCK_VALUES, Source
 from ..survey.cells import Cells
@@ -65,8 +65,7 @@ class Waves(NamedTuple):
 def clipped_covariance(x: Floats) -> Floats:
     """Return the covariance of rows, over the largest, with a ridge so that it has an inverse."""
     x = x / (np.abs(x).max() or 1)
-    some = np.abs(thinned(x))
-    size = np.nan_to_num(quantile_of_finite(np.where(some == 0, np.nan, some), 0.68, 0))
+    size = np.nan_to_num(quantile_of_finite(np.where(x == 0, np.nan, np.abs(x)), 0.68, 0))
     x = np.clip(x, -_CLIP * size, _CLIP * size)
     cov = x.T @ x / len(x)
     # A silent channel gets no weight, whatever its variance is taken to be.
