@@ -103,7 +103,10 @@ def make_cases(folder: Path, n_times: int) -> dict[str, list[tuple[Floats, Float
 
 
 def measure(
-    cases: dict[str, Any], filtered: list[tuple[Floats, float]], options: dict[str, Any]
+    cases: dict[str, Any],
+    filtered: list[tuple[Floats, float]],
+    options: dict[str, Any],
+    n_times: int,
 ) -> list[str]:
     """Return one row's cells."""
 
@@ -114,8 +117,8 @@ def measure(
 
     snrs = [np.mean([output_snr(t, run(x)).mean() for t, x in pairs]) for pairs in cases.values()]
     betas = [np.median(_beta(run(x), sfreq) / _beta(x, sfreq)) for x, sfreq in filtered]
-    burst = np.zeros((32, 2**15))
-    burst[5, 9000:9040] = 8 * np.hanning(40) * np.sin(np.arange(40))
+    burst = np.zeros((32, 2 * n_times))
+    burst[5, 9000 % n_times :][:40] = 8 * np.hanning(40) * np.sin(np.arange(40))
     noises = np.random.default_rng(0).standard_normal((5, *burst.shape))
     kept = np.mean([np.sum(run(burst + noise) * burst) / np.sum(burst**2) for noise in noises])
     return [
@@ -137,7 +140,7 @@ def main() -> None:
     rows = []
     for name, (replacements, options) in VARIANTS.items():
         with replaced(replacements):
-            rows.append([name, *measure(cases, filtered, options)])
+            rows.append([name, *measure(cases, filtered, options, n_times)])
     header = ["Change", *(f"{name} (dB)" for name in cases), "Beta kept", "Burst kept"]
     publish(args.out_dir, "ablation", markdown_table(header, rows))
 

@@ -56,7 +56,7 @@ VARIANTS: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
     "No level from the survey": (_NO_SURVEY_LEVEL, {}),
     "Neither level": (_NO_AXIS_LEVEL | _NO_SURVEY_LEVEL, {}),
     "Octaves down to 0.5 Hz": ({"wavelets.frames._SLOW_HZ": 0.5}, {}),
-    "Drift is fitted by least squares": ({"wavelets.frames._DRIFT_STEPS": 1}, {}),
+    "Drift is fitted by least squares": ({"wavelets.drift._REWEIGHTINGS": 0}, {}),
     "One shift": ({"sample.excerpts.THREE_SHIFTS": (0,)}, {}),
     '`wavelet="db8"`': ({}, {"wavelet": "db8"}),
     "`window=8`": ({}, {"window": 8}),
