@@ -46,20 +46,16 @@ def fits_single_precision(x: Floats) -> bool:
 
 
 def median(x: Floats, axis: int = -1) -> Floats:
-    """Return what `np.median` does for finite values; faster, for up to a thousand of them."""
-    ranked = _ranked(x, axis)
-    return (ranked[..., (ranked.shape[-1] - 1) // 2] + ranked[..., ranked.shape[-1] // 2]) / 2
+    """Return what `np.median` does for finite values, several times as fast."""
+    # NumPy's fastest selection is of one rank, among adjacent values.
+    values, n = np.moveaxis(x, axis, -1).copy(), x.shape[axis]
+    values.partition(n // 2)
+    return (values[..., : (n + 1) // 2].max(axis=-1) + values[..., n // 2]) / 2
 
 
 def quantile_of_finite(x: Floats, q: float, axis: int) -> Floats:
     """Return the nearest value, as `np.nanquantile` can, but at the speed of a sort."""
-    ranked = _ranked(x, axis)
-    index = np.rint(q * np.maximum(np.sum(~np.isnan(ranked), -1, keepdims=True) - 1, 0))
-    return np.take_along_axis(ranked, index.astype(int), -1)[..., 0]
-
-
-def _ranked(x: Floats, axis: int) -> Floats:
-    """Sort along ``axis``, which goes last: NumPy's fastest sort needs adjacent values."""
     ranked = np.moveaxis(x, axis, -1).copy()
     ranked.sort()
-    return ranked
+    index = np.rint(q * np.maximum(np.sum(~np.isnan(ranked), -1, keepdims=True) - 1, 0))
+    return np.take_along_axis(ranked, index.astype(int), -1)[..., 0]

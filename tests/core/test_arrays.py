@@ -7,7 +7,7 @@ from mne_mgwd.core.arrays import fits_single_precision, median, quantile_of_fini
 
 @pytest.mark.parametrize("axis", [0, 1, 2])
 def test_median_and_quantile_are_numpys(axis):
-    x = np.random.default_rng(0).standard_normal((7, 12, 31))
+    x = np.random.default_rng(0).standard_normal((7, 12, 31)).round(1)
     before = x.copy()
     assert_array_equal(median(x, axis), np.median(x, axis))
     assert_array_equal(x, before)

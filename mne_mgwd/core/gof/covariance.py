@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special, stats
 
-from ..arrays import Bools, Floats, rows
+from ..arrays import Bools, Floats, median, rows
 
 #: With fewer observations per dimension, half of them cannot support a covariance.
 MIN_ROWS_PER_DIM = 5
@@ -111,7 +111,7 @@ def _scatter(x: Floats) -> Floats:
 
 
 def _scaled_length(x: Floats) -> Floats:
-    spread = np.maximum(np.median(x**2, axis=0), 1e-12 * np.mean(x**2, axis=0) + 1e-300)
+    spread = np.maximum(median(x**2, 0), 1e-12 * np.mean(x**2, axis=0) + 1e-300)
     return x**2 @ (1 / spread)
 
 
@@ -175,5 +175,5 @@ def held_out_covariance(frames: Floats) -> Floats:
 def without_glitches(frames: Floats) -> Floats:
     """Turn down the few of ``(n_frames, n_rows, n_dims)`` that would outweigh all the others."""
     power = np.einsum("frc,frc->fc", frames, frames).astype(float, copy=False)
-    size = np.mean(power / (np.median(power, axis=0) + 1e-30 * power.max() + 1e-300), axis=1)
+    size = np.mean(power / (median(power, 0) + 1e-30 * power.max() + 1e-300), axis=1)
     return frames / np.maximum(size / _GLITCH, 1)[:, None, None]

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, rows
+from ..arrays import Floats, median, rows
 from ..gof.covariance import without_glitches
 from ..sample.sample import Sample
 from ..threads import in_threads
@@ -58,7 +58,7 @@ def _band(values: Floats, patterns: Floats) -> Band:
         cov = values[is_calm].T @ values[is_calm] / is_calm.sum()
         band = Band(values, np.linalg.inv(cov + _RIDGE * np.diag(np.diag(cov))))
         power = (values @ band.filters(patterns).T) ** 2
-        is_calm = np.all(power <= _LOUD * np.median(power, axis=0), axis=1)
+        is_calm = np.all(power <= _LOUD * median(power, 0), axis=1)
     return band
 
 
@@ -71,7 +71,7 @@ def companion(patterns: Floats, bands: list[Band], n_sure: int) -> Floats | None
     for band in bands[-3:]:
         sources = band.values @ band.filters(patterns).T
         power = (band.values @ band.filters(patterns[:, :n_sure]).T) ** 2
-        is_loud = np.any(power > _LOUD * np.median(power, axis=0), axis=1)
+        is_loud = np.any(power > _LOUD * median(power, 0), axis=1)
         root = np.linalg.cholesky(band.precision)
         rest = (band.values - sources @ patterns.T)[is_loud] @ root
         if len(rest) >= _FEWEST_LOUD:
@@ -109,7 +109,7 @@ def refined(patterns: Floats, bands: list[Band]) -> Floats:
         )
         for band, trusted in zip(bands, trust, strict=True):
             sources = band.values @ band.filters(patterns).T
-            power = sources**2 / np.median(sources**2, axis=0)
+            power = sources**2 / median(sources**2, 0)
             loud = sources * trusted * power / (power + _LOUD)
             pull += band.precision @ (band.values.T @ loud - patterns @ (sources.T @ loud))
             weight += np.sum(loud * sources, axis=0)[:, None, None] * band.precision

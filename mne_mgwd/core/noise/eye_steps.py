@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg, signal
 
-from ..arrays import Floats, rows
+from ..arrays import Floats, median, rows
 from ..gof.covariance import whiten_within, without_glitches
 from ..sample.sample import Sample
 from ..wavelets.decimated import split
@@ -71,6 +71,6 @@ def _waves_and_steps(pieces: Sequence[Floats], octaves: int) -> tuple[Floats, Fl
 
 def _whitening_taps(steps: Floats) -> Floats:
     """Return the filter that flattens the usual spectrum, in which alpha would hide the eyes."""
-    x = np.tanh(steps / (3 * np.median(np.abs(steps), axis=0) + 1e-300))
+    x = np.tanh(steps / (3 * median(np.abs(steps), 0) + 1e-300))
     lagged = np.array([np.vdot(x[lag:], x[: len(x) - lag]) for lag in range(_ORDER + 1)])
     return np.r_[1, -linalg.solve_toeplitz(lagged[:-1], lagged[1:])]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Bools, Floats
+from ..arrays import Bools, Floats, median
 from ..note import NoModelError, Note, counted
 from ..origin.clues import BY_SHAPE, Clues
 from ..origin.course import is_rhythm
@@ -116,7 +116,7 @@ def sudden_source(white: Floats, start: Floats, earlier: Floats) -> Source:
     u = _unit(start, earlier)
     for _ in range(_MOST_TURNS):
         source = white @ u
-        loudness = source**2 / (_LOUD * np.median(source**2) + 1e-300)
+        loudness = source**2 / (_LOUD * median(source**2) + 1e-300)
         weight = loudness**2 / (1 + loudness**2)
         slope = np.mean(weight * (1 + 4 * (1 - weight)))
         u, before = _unit((weight * source) @ white / len(white) - slope * u, earlier), u

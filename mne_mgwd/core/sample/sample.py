@@ -48,7 +48,7 @@ class Sample:
     @property
     def n_rows(self) -> int:
         """Number of samples, over all epochs."""
-        return sum(len(rows(piece)) for piece in self.pieces)
+        return sum(len(piece) * piece.shape[1] for piece in self.pieces)
 
     @property
     def is_short(self) -> bool:
