@@ -3,11 +3,12 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import ndimage, signal
+from scipy import ndimage
 
 from ..arrays import Floats
 from ..note import Note
 from ..sample.sample import Sample
+from ..sample.spectrum import median_spectrum
 
 #: Seconds of one periodogram: the longest, and the shortest that resolves a stride.
 _LONGEST, _SHORTEST = 8, 4
@@ -28,10 +29,8 @@ def ceaseless_notes(sample: Sample, sfreq: float) -> Iterator[Note]:
         p[: len(p) // size * size, :, :: p.shape[2] // _MOST_CHANNELS + 1] for p in sample.pieces
     ]
     frames = np.concatenate([np.moveaxis(p, 0, 1).reshape(-1, size, p.shape[2]) for p in cuts])
-    freqs, power = signal.periodogram(
-        frames[:: len(frames) // 64 + 1], sfreq, "hann", detrend=False, axis=1
-    )
-    power = np.median(power, axis=0) + 1e-300
+    freqs, power = median_spectrum(frames[:: len(frames) // 64 + 1].swapaxes(1, 2), "hann", sfreq)
+    power = power.T + 1e-300
 
     def share(band: np.ndarray) -> float:
         return float(np.median(power[band].sum(axis=0) / power.sum(axis=0)))

@@ -1,13 +1,14 @@
 """Fit the test that `pursue` runs at one scale: its axes, its limits, and whether it leads."""
 
 import numpy as np
-from scipy import signal, special
+from scipy import special
 
 from ..arrays import Bools, Floats, mix, rows
 from ..gof.covariance import held_out_covariance
 from ..noise.base import ScaleNoise
 from ..origin.head import BRAIN, Head, origin_of
 from ..sample.sample import Sample
+from ..sample.spectrum import median_spectrum
 from ..survey.level import CALM_SHARE
 from ..vectors import loudest_direction
 from ..wavelets.decimated import Transform
@@ -122,8 +123,9 @@ def leading_scales(sample: Sample, transform: Transform, sfreq: float) -> Bools:
     size = min(2 ** (transform.level + 4), sample.typical_length)
     cuts = [p[: len(p) // size * size, :, :: p.shape[2] // 8 + 1] for p in sample.pieces]
     frames = np.concatenate([np.moveaxis(p, 0, -1).reshape(-1, size) for p in cuts])
-    freqs, power = signal.periodogram(frames[:: len(frames) // 512 + 1], sfreq, "blackman")
-    power = transform.frequency_weights(len(freqs)) * np.median(power, axis=0)
+    frames = frames[:: len(frames) // 512 + 1]
+    freqs, power = median_spectrum(frames - frames.mean(axis=1, keepdims=True), "blackman", sfreq)
+    power = transform.frequency_weights(len(freqs)) * power
     lowest = np.where(np.arange(len(power)) < transform.level, RHYTHMS[0], _ABOVE_SLOW)
     inside = (freqs > lowest[:, None]) & (freqs < RHYTHMS[1])
     return np.sum(power * inside, axis=1) < _RHYTHM_SHARE * power.sum(axis=1)

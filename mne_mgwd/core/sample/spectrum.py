@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft, ndimage, signal
 
-from ..arrays import Bools, Floats, Ints, true_runs
+from ..arrays import Bools, Floats, Ints, median, true_runs
 
 _MAX_FRAME = 2048
 #: A step this many times the usual one is no noise.
@@ -113,6 +113,15 @@ def _without_glitches(piece: Floats) -> Floats:
     # All channels alike, so that they stay in their subspace.
     steps /= np.maximum(excess, 1).reshape(*steps.shape[:2], 1)
     return np.cumsum(np.concatenate([piece[:1], steps]), axis=0)
+
+
+def median_spectrum(frames: Floats, window: str, sfreq: float) -> tuple[Floats, Floats]:
+    """Return the frequencies, and the median over the first axis of the power along the last."""
+    size = frames.shape[-1]
+    spectra = fft.rfft(frames * signal.get_window(window, size))
+    power = median(spectra.real**2 + spectra.imag**2, 0)
+    power[..., 1 : (size + 1) // 2] *= 2
+    return fft.rfftfreq(size, 1 / sfreq), power
 
 
 def _welch(pieces: Sequence[Floats]) -> tuple[Floats, int]:
