@@ -2,12 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
-from importlib.metadata import version
 from typing import Any
 
 import mne
 import numpy as np
 
+from .. import __version__
 from ..core.arrays import Floats, bin_edges
 from ..core.blocks.patterns import band_edges
 from ..core.blocks.spans import joined
@@ -28,7 +28,7 @@ def provenance_record(
     """Return the record of one step."""
     return {
         "version": FORMAT_VERSION,
-        "package_version": version("mne-mgwd"),
+        "package_version": __version__,
         "step": 1,
         "method": params["method"],
         "params": params,

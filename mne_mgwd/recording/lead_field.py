@@ -31,13 +31,8 @@ def directions(positions: Floats) -> Floats:
     return outward / np.linalg.norm(outward, axis=1, keepdims=True)
 
 
-def eeg_lead_field(positions: Floats) -> Floats:
-    """Return the patterns, as ``(n_places, n_channels, 3)``."""
-    return _eeg_lead_field(directions(positions).round(4).tobytes())
-
-
 def meg_lead_field(info: mne.Info, rows: Ints) -> Floats:
-    """Return the same for MEG channels."""
+    """Return the patterns, as ``(n_places, n_channels, 3)``."""
     with mne.use_log_level("error"):
         sphere = mne.make_sphere_model(HEAD_CENTRE, None)
         forward = _forward(info, sphere, eeg=False)
@@ -46,10 +41,13 @@ def meg_lead_field(info: mne.Info, rows: Ints) -> Floats:
 
 
 @lru_cache(maxsize=4)
-def _eeg_lead_field(key: bytes) -> Floats:
+def _eeg_head(directions_key: bytes, placed_key: bytes) -> Head:
+    outward, placed = np.frombuffer(directions_key).reshape(-1, 3), np.frombuffer(placed_key, bool)
     with mne.use_log_level("error"):
-        info = placed_info(_RADIUS * np.frombuffer(key).reshape(-1, 3) + HEAD_CENTRE)
-        return _by_place(_forward(info, _shells(), meg=False))
+        forward = _forward(placed_info(_RADIUS * outward + HEAD_CENTRE), _shells(), meg=False)
+    forehead = np.zeros(len(placed), bool)
+    forehead[placed] = outward[:, 1] > _FOREHEAD
+    return Head.of(placed, _by_place(forward), grid(), True, forehead)
 
 
 @cache
@@ -74,15 +72,14 @@ def head_of(info: mne.Info, rows: Ints, scale: Floats) -> tuple[Head, str]:
     placed = np.isfinite(positions[:, 0])
     if placed.sum() < max(FEWEST_FOR_EYES, len(rows) / 2):
         return Head.empty(scale), ""
-    forehead = np.zeros(len(rows), bool)
     if types == {"eeg"}:
-        field = eeg_lead_field(positions[placed])
-        forehead[placed] = directions(positions[placed])[:, 1] > _FOREHEAD
+        head = _eeg_head(directions(positions[placed]).round(4).tobytes(), placed.tobytes())
     elif types in ({"mag"}, {"grad"}) and placed.all():
         try:
             field = active_projector(info)[np.ix_(rows, rows)] @ meg_lead_field(info, rows)
         except (ValueError, RuntimeError, TypeError):  # no head position, or unknown coils
             return Head.empty(scale), ""
+        head = Head.of(placed, field, grid(), False, np.zeros(len(rows), bool))
     else:
         return Head.empty(scale), ""
-    return Head.of(scale, placed, field, grid(), types == {"eeg"}, forehead), placed_by
+    return head.scaled(scale), placed_by

@@ -1,10 +1,10 @@
 """The files of the derivative data set that several recordings share."""
 
 import os
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from ... import __version__
 from ...files import locked, write_whole
 from ..study.job import Request
 from .companions import LEFT_OUT, copy_companions
@@ -34,7 +34,7 @@ def start_dataset(root: Path, out_dir: Path) -> None:
             f"{out_dir} holds another data set; use a folder of its own, such as "
             f"{root / 'derivatives' / 'mgwd'}"
         )
-    ours = {"Name": "mne-mgwd", "Version": version("mne-mgwd")}
+    ours = {"Name": "mne-mgwd", "Version": __version__}
     steps = earlier.get("GeneratedBy", source.get("GeneratedBy", []))
     description: dict[str, Any] = {
         "Name": f"{source.get('Name', root.name)}, denoised with mne-mgwd",

@@ -75,13 +75,7 @@ class Head(NamedTuple):
 
     @classmethod
     def of(
-        cls,
-        scale: Floats,
-        placed: Bools,
-        lead_field: Floats,
-        places: Floats,
-        is_referenced: bool,
-        forehead: Bools,
+        cls, placed: Bools, lead_field: Floats, places: Floats, is_referenced: bool, forehead: Bools
     ) -> "Head":
         """Take the ``(n_places, n_placed, 3)`` patterns of dipoles at ``places``."""
         zones = _zones(places, placed.sum() >= FEWEST_FOR_BRAIN)
@@ -98,21 +92,17 @@ class Head(NamedTuple):
         axes = lead_field @ (turn / np.sqrt(seen)[:, None])
         columns = axes.transpose(1, 2, 0).reshape(placed.sum(), -1)
         span = np.linalg.eigh(columns @ columns.T)[1].T[-_COMPONENTS:]
-        components = np.zeros((len(span), len(scale)))
+        components = np.zeros((len(span), len(placed)))
         components[:, placed] = span
-        slopes = np.zeros((3 * is_referenced, len(scale)))
+        slopes = np.zeros((3 * is_referenced, len(placed)))
         central = np.flatnonzero(np.linalg.norm(places, axis=1) < _CENTRE)
         slopes[:, placed] = np.linalg.qr(lead_field[central].mean(axis=0))[0].T[: len(slopes)]
         fields = np.ascontiguousarray(span @ columns, "f4")
-        return cls(
-            scale / scale.max() * placed,
-            is_referenced,
-            components,
-            fields,
-            zones,
-            slopes,
-            forehead,
-        )
+        return cls(1.0 * placed, is_referenced, components, fields, zones, slopes, forehead)
+
+    def scaled(self, scale: Floats) -> "Head":
+        """Return the head for channels that were divided by ``scale``."""
+        return self._replace(to_field=scale / scale.max() * self.to_field)
 
     @property
     def knows_brain(self) -> bool:
