@@ -31,7 +31,9 @@ def true_runs(mask: Bools) -> list[tuple[int, int]]:
 
 def bin_edges(n: int) -> Floats:
     """Return the edges of at most ``MAX_BINS`` bins over ``n`` samples or epochs."""
-    return np.linspace(0, n, min(n, MAX_BINS) + 1)
+    n_bins = min(n, MAX_BINS)
+    # Dividing last keeps an edge that is a whole number exact.
+    return np.arange(n_bins + 1) * n / max(n_bins, 1)
 
 
 def thinned(x: Floats, n: int = 512) -> Floats:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import MAX_BINS, Floats, Ints, bin_edges
+from ..arrays import MAX_BINS, Floats, Ints
 from ..compiled import kernel
 from ..wavelets.decimated import Band
 from .gaps import GAP_KINDS
@@ -49,13 +49,14 @@ class Tally:
 
     def __init__(self, n_scales: int, n_channels: int, n_epochs: int, n_times: int) -> None:
         self.n_epochs = n_epochs
-        self._edges = {"time": bin_edges(n_times), "epoch": bin_edges(n_epochs)}
+        self._sizes = {"time": n_times, "epoch": n_epochs}
         # Per scale and bin: count, sum of rejected, sum of evidence, peak of evidence.
         self._bins = {
-            axis: np.zeros((4, n_scales, len(edges) - 1)) for axis, edges in self._edges.items()
+            axis: np.zeros((4, n_scales, min(size, MAX_BINS))) for axis, size in self._sizes.items()
         }
         self._power = np.zeros((2, n_scales))
-        n_bins = len(self._edges["epoch" if n_epochs > 1 else "time"]) - 1
+        self._extent = n_epochs if n_epochs > 1 else n_times
+        n_bins = min(self._extent, MAX_BINS)
         self._removed, self._n_samples = np.zeros((n_bins, n_channels)), np.zeros(n_bins)
         #: Samples left unchanged, per kind of gap and channel.
         self.gap_counts = np.zeros((len(GAP_KINDS), n_channels), int)
@@ -70,7 +71,6 @@ class Tally:
         #: If they are wanted: the samples of a segment, and the patterns that each block lost.
         self.segment = 0
         self._patterns: dict[Block, list[Pattern]] = {}
-        self._extent = n_epochs if n_epochs > 1 else n_times
         self._lock = threading.Lock()
 
     def add(self, block: Block, band: Band, decision: Decision, measured: np.ndarray) -> None:
@@ -140,7 +140,7 @@ class Tally:
         ]
 
     def _bin_of(self, axis: str, places: Ints) -> Ints:
-        return np.searchsorted(self._edges[axis], places, "right") - 1
+        return places * min(self._sizes[axis], MAX_BINS) // self._sizes[axis]
 
     @property
     def removed_map(self) -> Floats:
