@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy import linalg
 
 from ..arrays import Floats, rows
 from ..gof.covariance import without_glitches
@@ -103,9 +102,11 @@ def _own_variance(cov: Floats, sample: Sample, n_rows: float) -> Floats:
     edge, own = noise_edge(sample.rank, max(n_rows, 2), 0.05), spread**2
     for _ in range(_FACTOR_STEPS):
         noise = patterns * np.sqrt(own)
-        values, filters = linalg.eigh(data, noise @ noise.T)
+        # SciPy's generalised eigh would keep the other threads waiting.
+        to_white = np.linalg.inv(np.linalg.cholesky(noise @ noise.T))
+        values, axes = np.linalg.eigh(to_white @ data @ to_white.T)
         rest = slice(len(values) - min(int(np.sum(values > edge)), len(values) // 2))
-        weights = (noise.T @ filters[:, rest]) ** 2
+        weights = ((to_white @ noise).T @ axes[:, rest]) ** 2
         # The constant damps channels that the factors explain almost fully.
         change = (weights @ np.maximum(values[rest], 0) + 0.05) / (weights.sum(axis=1) + 0.05)
         own = np.maximum(own * change, 1e-10 * spread**2)
