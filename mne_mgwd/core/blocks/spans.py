@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Bools, Floats, true_runs
+from ..compiled import kernel
 from .source import Block
 
 #: Spans that lie closer than this many steps are one: a blink's removal crosses zero.
@@ -23,7 +24,8 @@ class Repair(NamedTuple):
 
 def find_repairs(block: Block, removed: Floats, limit: Floats, step: int) -> list[Repair]:
     """Return where ``(n_times, n_epochs, n_channels)`` passes each channel's ``limit``."""
-    loud = np.logical_or.reduceat(np.abs(removed) > limit, np.arange(0, len(removed), step))
+    loud = np.zeros((-(-len(removed) // step), *removed.shape[1:]), bool)
+    _mark_loud(removed, limit, step, loud)
     first, last = block.keep
     return [
         Repair(
@@ -32,6 +34,15 @@ def find_repairs(block: Block, removed: Floats, limit: Floats, step: int) -> lis
         for epoch, marks in enumerate(loud.swapaxes(0, 1), block.epochs[0])
         for start, stop in true_runs(marks.any(axis=1))
     ]
+
+
+@kernel
+def _mark_loud(removed: Floats, limit: Floats, step: int, loud: Bools) -> None:
+    for t in range(len(removed)):
+        for epoch in range(removed.shape[1]):
+            values, marks = removed[t, epoch], loud[t // step, epoch]
+            for channel in range(len(values)):
+                marks[channel] |= abs(values[channel]) > limit[channel]
 
 
 def joined(repairs: Iterable[Repair], step: int) -> list[Repair]:

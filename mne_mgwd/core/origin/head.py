@@ -98,7 +98,7 @@ class Head(NamedTuple):
         central = np.flatnonzero(np.linalg.norm(places, axis=1) < _CENTRE)
         slopes[:, placed] = np.linalg.qr(lead_field[central].mean(axis=0))[0].T[: len(slopes)]
         fields = np.ascontiguousarray(span @ columns, "f4")
-        return cls(1.0 * placed, is_referenced, components, fields, zones, slopes, forehead)
+        return cls(placed.astype(float), is_referenced, components, fields, zones, slopes, forehead)
 
     def scaled(self, scale: Floats) -> "Head":
         """Return the head for channels that were divided by ``scale``."""

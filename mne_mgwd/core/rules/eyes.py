@@ -93,7 +93,7 @@ class EyeRule:
             sources = steady + gate(power if level is None else power / level[..., :1] ** 2) * (
                 every - steady
             )
-        return mix(sources, self.patterns)
+        return mix(sources.astype(x.dtype, copy=False), self.patterns)
 
     def _local_power(self, sources: Floats) -> Floats:
         return low_passed(sources**2, min(0.3 / GATE_SECONDS / self.sfreq, 0.5))

@@ -87,7 +87,12 @@ def read_sample(
     # A rough scale first, so that squares neither overflow nor underflow.
     peaks = each(lambda p: np.maximum(p.max(axis=(0, 2)), -p.min(axis=(0, 2))), pieces)
     size = np.max(peaks, axis=0)
-    pieces = each(lambda p: detrended(p, np.where(size > 0, size, 1), shortest_drift), pieces)
+
+    def detrend(i: int) -> None:
+        # One by one, so that each takes the memory of the one before.
+        pieces[i] = detrended(pieces[i], np.where(size > 0, size, 1), shortest_drift)
+
+    each(detrend, range(len(pieces)))
     scatter, varies = np.zeros((len(size), len(size))), np.zeros(len(size), bool)
     parts = in_threads(lambda piece: rows(piece).T @ rows(piece), pieces, n_threads)
     for piece, part in zip(pieces, parts, strict=True):
