@@ -55,8 +55,9 @@ class Tally:
             axis: np.zeros((4, n_scales, min(size, MAX_BINS))) for axis, size in self._sizes.items()
         }
         self._power = np.zeros((2, n_scales))
-        self._extent = n_epochs if n_epochs > 1 else n_times
-        n_bins = min(self._extent, MAX_BINS)
+        # What was removed is mapped over the epochs, if there are several.
+        axis = "epoch" if n_epochs > 1 else "time"
+        self._extent, n_bins = self._sizes[axis], self._bins[axis].shape[2]
         self._removed, self._n_samples = np.zeros((n_bins, n_channels)), np.zeros(n_bins)
         #: Samples left unchanged, per kind of gap and channel.
         self.gap_counts = np.zeros((len(GAP_KINDS), n_channels), int)
@@ -99,10 +100,7 @@ class Tally:
         """Count a block's removed ``noise``, any gaps from `find_gaps`, and its repairs."""
         kinds = range(1, len(GAP_KINDS) + 1)
         counts = 0 if codes is None else np.array([np.sum(codes == k, axis=(0, 2)) for k in kinds])
-        if self.n_epochs > 1:
-            bins = self._bin_of("epoch", np.arange(*block.epochs))[None]
-        else:
-            bins = self._bin_of("time", np.arange(*block.keep))[:, None]
+        bins = self._sample_bins(block, len(self._removed))
         removed, n_samples = np.zeros(self._removed.shape), np.zeros(len(self._removed))
         _add_squares(noise, np.broadcast_to(bins, noise.shape[:2]).copy(), removed, n_samples)
         with self._lock:
@@ -113,10 +111,7 @@ class Tally:
 
     def add_patterns(self, block: Block, noise: Floats, known: Floats | None) -> None:
         """Note the patterns of a block's removed ``noise``; the rule may have ``known`` ones."""
-        places = (
-            np.arange(*block.epochs)[None] if self.n_epochs > 1 else np.arange(*block.keep)[:, None]
-        )
-        bins = np.broadcast_to(places * self._n_pattern_bins // self._extent, noise.shape[:2])
+        bins = np.broadcast_to(self._sample_bins(block, self._n_pattern_bins), noise.shape[:2])
         self._patterns[block] = patterns_in(noise, bins, self.segment, known)
 
     @property
@@ -140,7 +135,14 @@ class Tally:
         ]
 
     def _bin_of(self, axis: str, places: Ints) -> Ints:
-        return places * min(self._sizes[axis], MAX_BINS) // self._sizes[axis]
+        return places * self._bins[axis].shape[2] // self._sizes[axis]
+
+    def _sample_bins(self, block: Block, n_bins: int) -> Ints:
+        """Return the bin of each sample that a block keeps, to broadcast over time and epoch."""
+        places = (
+            np.arange(*block.epochs)[None] if self.n_epochs > 1 else np.arange(*block.keep)[:, None]
+        )
+        return places * n_bins // self._extent
 
     @property
     def removed_map(self) -> Floats:
