@@ -82,12 +82,11 @@ def test_nothing_compiles_and_nothing_grows(model):
     live, sizes = model.live(), []
     kernels = [k for k in gc.get_objects() if type(k).__name__ == "CPUDispatcher"]
     compiled = [len(k.signatures) for k in kernels]
-    # Arrays alone: what the interpreter keeps for reuse depends on the tests that ran before.
-    arrays = [tracemalloc.DomainFilter(True, np.lib.tracemalloc_domain)]
     tracemalloc.start()
     for _ in range(4):
         assert live.push(STREAM.astype("f4")).dtype == "f4"
-        sizes.append(sum(x.size for x in tracemalloc.take_snapshot().filter_traces(arrays).traces))
+        gc.collect()  # garbage and free lists are not growth, and vary with the tests before
+        sizes.append(tracemalloc.get_traced_memory()[0])
     tracemalloc.stop()
     assert all(isinstance(k, Dispatcher) for k in kernels) and sum(compiled)
     assert [len(k.signatures) for k in kernels] == compiled
