@@ -17,10 +17,10 @@ from common import (
 )
 
 from mne_mgwd import denoise_array
-from mne_mgwd.core.arrays import Floats
-from mne_mgwd.core.gof.covariance import covariance_within
-from mne_mgwd.core.rules import adaptive
-from mne_mgwd.core.wavelets.decimated import split
+from mne_mgwd.kinds.white import adaptive
+from mne_mgwd.numerics.arrays import Floats
+from mne_mgwd.numerics.covariance import covariance_within
+from mne_mgwd.numerics.wavelets import split
 from mne_mgwd.simulation import add_noise, output_snr, synthetic_signal
 
 _shrink = adaptive.shrink
@@ -48,28 +48,37 @@ def _beta(x: Floats, sfreq: float) -> Floats:
     return mne.filter.filter_data(x, sfreq, 15, 25).std(axis=1)
 
 
-#: For each row: what to replace in mne_mgwd.core, and the options to pass.
+#: For each row: what to replace in mne_mgwd, and the options to pass.
 VARIANTS: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
     "**The whole method**": ({}, {}),
-    "Noise from the finest scale's MCD": ({"noise.white.floor_covariance": _finest_scale_mcd}, {}),
-    "Every common factor is noise": ({"noise.floor._SIGNAL_GROWTH": np.inf}, {}),
-    "No common factor is noise": ({"noise.floor._SIGNAL_GROWTH": 1e-9}, {}),
-    "No search for a low-pass": ({"sample.spectrum._lowpass_edge": len}, {}),
-    "A falling pass band is not followed": ({"noise.floor._FALL_STEPS": 0}, {}),
-    "No limit on shared noise behind a low-pass": ({"noise.floor._MOST_SHARED": np.inf}, {}),
-    "Each channel alone": ({}, {"alone": True}),
-    "No local test": ({"rules.adaptive.shrink": _never_fires}, {}),
-    "No axis is signal throughout": ({"rules.axes.above_noise": lambda values, *_: values < 0}, {}),
-    "Tested axes are not turned to channels": ({"rules.axes._toward_channels": lambda v, _: v}, {}),
-    "No leniency near signal": ({"rules.axes._LENIENT": 0.001}, {}),
-    "No correction of the eigenvalues": (
-        {"rules.axes.noise_along": lambda values, *_: values**0},
+    "Noise from the finest scale's MCD": (
+        {"kinds.white.floor.floor_covariance": _finest_scale_mcd},
         {},
     ),
-    "Keep or zero, no shrinkage": ({"rules.adaptive.shrink": _keep_or_zero}, {}),
-    "A gain that is constant in time": ({"rules.adaptive.shrink": _constant_gain}, {}),
-    "Lines go through the transform": ({"rules.adaptive.fit_lines": lambda *_: None}, {}),
-    "One shift": ({"rules.adaptive.THREE_SHIFTS": (0,)}, {}),
+    "Every common factor is noise": ({"kinds.white.floor._SIGNAL_GROWTH": np.inf}, {}),
+    "No common factor is noise": ({"kinds.white.floor._SIGNAL_GROWTH": 1e-9}, {}),
+    "No search for a low-pass": ({"numerics.spectrum._lowpass_edge": len}, {}),
+    "A falling pass band is not followed": ({"kinds.white.floor._FALL_STEPS": 0}, {}),
+    "No limit on shared noise behind a low-pass": ({"kinds.white.floor._MOST_SHARED": np.inf}, {}),
+    "Each channel alone": ({}, {"alone": True}),
+    "No local test": ({"kinds.white.adaptive.shrink": _never_fires}, {}),
+    "No axis is signal throughout": (
+        {"kinds.white.axes.above_noise": lambda values, *_: values < 0},
+        {},
+    ),
+    "Tested axes are not turned to channels": (
+        {"kinds.white.axes._toward_channels": lambda v, _: v},
+        {},
+    ),
+    "No leniency near signal": ({"kinds.white.axes._LENIENT": 0.001}, {}),
+    "No correction of the eigenvalues": (
+        {"kinds.white.axes.noise_along": lambda values, *_: values**0},
+        {},
+    ),
+    "Keep or zero, no shrinkage": ({"kinds.white.adaptive.shrink": _keep_or_zero}, {}),
+    "A gain that is constant in time": ({"kinds.white.adaptive.shrink": _constant_gain}, {}),
+    "Lines go through the transform": ({"kinds.white.adaptive.fit_lines": lambda *_: None}, {}),
+    "One shift": ({"kinds.white.adaptive.THREE_SHIFTS": (0,)}, {}),
     "Five levels": ({}, {"level": 5}),
     "Window of 5": ({}, {"window": 5}),
     "Window of 17": ({}, {"window": 17}),

@@ -26,38 +26,38 @@ from protocols import (
 from scalp import PLACES, p3_pattern, patch_pattern, unit_peak
 
 from mne_mgwd import denoise
-from mne_mgwd.core.arrays import Floats
-from mne_mgwd.core.noise.eyes import EyeSources
-from mne_mgwd.core.rules.sparing import Witness
+from mne_mgwd.kinds.artifacts.sparing import Witness
+from mne_mgwd.kinds.eyes.sources import EyeSources
+from mne_mgwd.numerics.arrays import Floats
 
-_NO_AXIS_LEVEL = {"rules.artifacts.OWN_LEVEL": np.inf}
-_NO_SURVEY_LEVEL = {"survey.survey.follow_level": lambda *_: None}
-#: For each row: what to replace in mne_mgwd.core, and the options to pass.
+_NO_AXIS_LEVEL = {"kinds.artifacts.rule.OWN_LEVEL": np.inf}
+_NO_SURVEY_LEVEL = {"engine.survey.follow_level": lambda *_: None}
+#: For each row: what to replace in mne_mgwd, and the options to pass.
 VARIANTS: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
     "**The whole method**": ({}, {}),
-    "No recurring patterns": ({"rules.scale_tests._RECURS": np.inf}, {}),
-    "Recurring patterns are not turned": ({"rules.scale_tests._TURN_STEPS": 0}, {}),
-    "Their background is not lowered": ({"rules.scale_tests._TRUE_BACKGROUND": 1.0}, {}),
-    "No search for the loudest direction": ({"rules.scale_tests._FREE_MARGIN": 1e12}, {}),
-    "No margin on that search": ({"rules.scale_tests._FREE_MARGIN": 1.0}, {}),
-    "Scales share no patterns": ({"rules.scale_tests._SHARED_LIMIT": 1e12}, {}),
-    "No caution at the scales of rhythms": ({"rules.scale_tests._CAUTION": 1.0}, {}),
-    "No test for tones": ({"rules.scale_tests.TONE": -np.inf}, {}),
-    "The brain's patterns are not spared": ({"origin.head.Head.knows_brain": False}, {}),
+    "No recurring patterns": ({"kinds.artifacts.scale_tests._RECURS": np.inf}, {}),
+    "Recurring patterns are not turned": ({"kinds.artifacts.scale_tests._TURN_STEPS": 0}, {}),
+    "Their background is not lowered": ({"kinds.artifacts.scale_tests._TRUE_BACKGROUND": 1.0}, {}),
+    "No search for the loudest direction": ({"kinds.artifacts.scale_tests._FREE_MARGIN": 1e12}, {}),
+    "No margin on that search": ({"kinds.artifacts.scale_tests._FREE_MARGIN": 1.0}, {}),
+    "Scales share no patterns": ({"kinds.artifacts.scale_tests._SHARED_LIMIT": 1e12}, {}),
+    "No caution at the scales of rhythms": ({"kinds.artifacts.scale_tests._CAUTION": 1.0}, {}),
+    "No test for tones": ({"kinds.artifacts.scale_tests.TONE": -np.inf}, {}),
+    "The brain's patterns are not spared": ({"numerics.head.Head.knows_brain": False}, {}),
     "They may be recurring patterns": (
-        {"rules.scale_tests._without_brain": lambda white, axes, n, *_: (axes, n)},
+        {"kinds.artifacts.scale_tests._without_brain": lambda white, axes, n, *_: (axes, n)},
         {},
     ),
     "No broadband check on them": (
-        {"rules.artifacts.Witness": lambda z, *rest: Witness(np.zeros_like(z), *rest)},
+        {"kinds.artifacts.rule.Witness": lambda z, *rest: Witness(np.zeros_like(z), *rest)},
         {},
     ),
     "No level for each axis": (_NO_AXIS_LEVEL, {}),
     "No level from the survey": (_NO_SURVEY_LEVEL, {}),
     "Neither level": (_NO_AXIS_LEVEL | _NO_SURVEY_LEVEL, {}),
-    "Octaves down to 0.5 Hz": ({"wavelets.frames._SLOW_HZ": 0.5}, {}),
-    "Drift is fitted by least squares": ({"wavelets.drift._REWEIGHTINGS": 0}, {}),
-    "One shift": ({"sample.excerpts.THREE_SHIFTS": (0,)}, {}),
+    "Octaves down to 0.5 Hz": ({"numerics.frames._SLOW_HZ": 0.5}, {}),
+    "Drift is fitted by least squares": ({"numerics.drift._REWEIGHTINGS": 0}, {}),
+    "One shift": ({"engine.sample.THREE_SHIFTS": (0,)}, {}),
     '`wavelet="db8"`': ({}, {"wavelet": "db8"}),
     "`window=8`": ({}, {"window": 8}),
     "`pfa=1e-5`": ({}, {"pfa": 1e-5}),
@@ -87,15 +87,15 @@ def overruled(**attributes: Callable[[EyeSources], object]) -> dict[str, Any]:
         find(sources, *args)
         vars(sources).update({name: value(sources) for name, value in attributes.items()})
 
-    return {"noise.eyes.EyeSources.__init__": init}
+    return {"kinds.eyes.sources.EyeSources.__init__": init}
 
 
 EYE_VARIANTS: dict[str, dict[str, Any]] = {
     "**The whole method**": {},
-    "The spectrum is not flattened": {"noise.eye_steps._whitening_taps": lambda _: np.ones(1)},
-    "No test for rhythms": {"noise.eyes.is_rhythm": lambda *_: False},
-    "No refinement over bands": {"noise.eyes.refined": lambda patterns, _: patterns},
-    "No further patterns": {"noise.eyes.companion": lambda *_: None},
+    "The spectrum is not flattened": {"kinds.eyes.steps._whitening_taps": lambda _: np.ones(1)},
+    "No test for rhythms": {"kinds.eyes.sources.is_rhythm": lambda *_: False},
+    "No refinement over bands": {"kinds.eyes.sources.refined": lambda patterns, _: patterns},
+    "No further patterns": {"kinds.eyes.sources.companion": lambda *_: None},
     "The slowest band's filter in all": overruled(bands=lambda s: s.bands[-1:] * len(s.bands)),
     "All sources go throughout": overruled(n_steady=lambda s: s.patterns.shape[1]),
     "All go only while loud": overruled(n_steady=lambda s: 0),

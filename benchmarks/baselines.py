@@ -19,8 +19,8 @@ from ssqueezepy import Wavelet, ssq_cwt
 from ssqueezepy.utils import adm_ssq
 
 from mne_mgwd import MGWD
-from mne_mgwd.core.arrays import Floats
-from mne_mgwd.core.gof.covariance import robust_covariance
+from mne_mgwd.numerics.arrays import Floats
+from mne_mgwd.numerics.covariance import robust_covariance
 
 WAVELET, LEVEL = "db8", 5
 #: Rows of the synchrosqueezed transform per octave.

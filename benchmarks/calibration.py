@@ -5,7 +5,7 @@ from common import as_raw, markdown_table, parser, publish
 from joblib import Parallel, delayed
 
 from mne_mgwd import denoise
-from mne_mgwd.core.arrays import Floats
+from mne_mgwd.numerics.arrays import Floats
 
 PFA = 0.005
 #: Channels, samples, and draws for the published method. With many channels a whole scale is

@@ -8,7 +8,7 @@ from costs import SFREQ, STRUCTURE, TIMES, background, patch
 from protocols import DENSE, own_noise, read_eeg, snr_gain, with_data
 
 from mne_mgwd import denoise, denoise_array
-from mne_mgwd.core.arrays import Floats
+from mne_mgwd.numerics.arrays import Floats
 from mne_mgwd.simulation import output_snr
 
 
@@ -48,7 +48,7 @@ def channel_limit(folder: Path, counts: tuple[int, ...]) -> str:
             raw = whole.copy().pick(np.linspace(0, len(whole.ch_names) - 1, count).astype(int))
             truth = raw.get_data()
             noisy = with_data(raw, truth + own_noise(folder, raw, "em"))
-            with replaced({"noise.sensor.FEWEST_CHANNELS": 2}):
+            with replaced({"kinds.sensor.factors.FEWEST_CHANNELS": 2}):
                 fidelity.append(output_snr(truth, denoise(raw, noise="sensor").get_data()).mean())
                 gains.append(snr_gain(truth, noisy, denoise(noisy, noise="sensor")))
         rows.append([str(count), *(" / ".join(f"{x:.1f}" for x in y) for y in (fidelity, gains))])

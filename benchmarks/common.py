@@ -11,7 +11,7 @@ from unittest.mock import patch
 import mne
 import numpy as np
 
-from mne_mgwd.core.arrays import Floats
+from mne_mgwd.numerics.arrays import Floats
 
 #: The recordings that serve as truth, and the channel type taken from each.
 RECORDINGS = {
@@ -64,10 +64,10 @@ def as_raw(data: Floats, sfreq: float) -> mne.io.RawArray:
 
 @contextmanager
 def replaced(replacements: dict[str, Any]) -> Iterator[None]:
-    """Replace names within ``mne_mgwd.core`` for a block."""
+    """Replace names within ``mne_mgwd`` for a block."""
     with ExitStack() as stack:
         for target, value in replacements.items():
-            stack.enter_context(patch(f"mne_mgwd.core.{target}", value))
+            stack.enter_context(patch(f"mne_mgwd.{target}", value))
         yield
 
 

@@ -8,7 +8,7 @@ from common import markdown_table, parser, publish
 from scipy import signal
 
 from mne_mgwd import denoise_array
-from mne_mgwd.core.arrays import Floats
+from mne_mgwd.numerics.arrays import Floats
 
 SFREQ, N_CHANNELS, N_TIMES = 1000.0, 32, 1000
 TIMES = np.arange(N_TIMES) / SFREQ

@@ -23,7 +23,7 @@ from protocols import (
 )
 from pyprep import NoisyChannels
 
-from mne_mgwd.core.arrays import Bools, Floats
+from mne_mgwd.numerics.arrays import Bools, Floats
 from mne_mgwd.simulation import output_snr
 
 _COMPONENTS = 30

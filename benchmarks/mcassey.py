@@ -7,8 +7,8 @@ import numpy as np
 from common import replaced
 
 from mne_mgwd import denoise_array
-from mne_mgwd.core.arrays import Floats
-from mne_mgwd.core.gof.covariance import distance_distribution
+from mne_mgwd.numerics.arrays import Floats
+from mne_mgwd.numerics.covariance import distance_distribution
 
 GRID = [{"bins": bins} for bins in (2, 3, 5, 10, 20)]
 _DRAWS = 100_000
@@ -47,8 +47,8 @@ def mgwd_mcassey(data: Floats, *, bins: int = 10) -> Floats:
         return BinnedTest(distance_distribution(n_dims, n_rows).ppf(np.arange(1, bins) / bins))
 
     swaps = {
-        "rules.paper.reference": reference,
-        "rules.paper.threshold": lambda pfa, window, *_: limit(pfa, window, bins),
+        "kinds.white.paper.reference": reference,
+        "kinds.white.paper.threshold": lambda pfa, window, *_: limit(pfa, window, bins),
     }
     with replaced(swaps):
         return denoise_array(data, method="paper")

@@ -8,7 +8,7 @@ from protocols import Cleaner, Raw, on_cap, read_eeg, share_kept, with_data
 from scalp import patch_pattern, unit_peak
 from scipy import signal
 
-from mne_mgwd.core.arrays import Floats, Ints
+from mne_mgwd.numerics.arrays import Floats, Ints
 
 #: Recordings with quiet eyes, their number of channels, and the high-pass in Hz.
 _CASES = (

@@ -21,7 +21,7 @@ from paper_trials import (
     unbalanced_snrs,
 )
 
-from mne_mgwd.core.arrays import Floats
+from mne_mgwd.numerics.arrays import Floats
 from mne_mgwd.simulation import simulate_raw
 
 TABLES = {"table1": ("heavy-doppler", "bumps-blocks"), "table2": ("sofar", "eog", "lifting")}

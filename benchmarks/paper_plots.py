@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from paper_tables import Results, Sweeps, label
 
-from mne_mgwd.core.arrays import Floats
+from mne_mgwd.numerics.arrays import Floats
 
 #: From Okabe and Ito's colour-blind-safe palette.
 COLOURS = {

@@ -8,7 +8,7 @@ import numpy as np
 from common import markdown_table
 from paper_trials import OURS, Score
 
-from mne_mgwd.core.arrays import Floats
+from mne_mgwd.numerics.arrays import Floats
 
 #: Scores by (signal, noise, input SNR), then by method.
 Results = dict[tuple[str, str, int], dict[str, Score]]

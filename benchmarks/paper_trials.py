@@ -12,7 +12,7 @@ import numpy as np
 from common import read_truth
 
 from mne_mgwd import denoise_array
-from mne_mgwd.core.arrays import Floats
+from mne_mgwd.numerics.arrays import Floats
 from mne_mgwd.simulation import add_noise, output_snr, synthetic_signal
 
 OURS = {"MGWD": partial(denoise_array, method="paper"), "Adaptive": denoise_array}

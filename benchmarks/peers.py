@@ -7,7 +7,7 @@ from meegkit.sns import sns
 from scipy import signal
 from skimage.restoration import denoise_wavelet
 
-from mne_mgwd.core.arrays import Floats
+from mne_mgwd.numerics.arrays import Floats
 from mne_mgwd.simulation import output_snr
 
 

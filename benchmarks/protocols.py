@@ -11,7 +11,7 @@ from common import read_recording
 from scipy import signal, stats
 
 from mne_mgwd import MGWD
-from mne_mgwd.core.arrays import Floats
+from mne_mgwd.numerics.arrays import Floats
 from mne_mgwd.simulation import output_snr
 
 Raw = mne.io.BaseRaw

@@ -8,7 +8,7 @@ import peers
 from common import CONDITIONS, RECORDINGS, markdown_table, parser, publish, read_truth
 
 from mne_mgwd import denoise_array
-from mne_mgwd.core.arrays import Floats
+from mne_mgwd.numerics.arrays import Floats
 from mne_mgwd.simulation import add_noise, output_snr
 
 METHODS = ("Adaptive", "As published", "Low-pass", "BayesShrink", "SNS", "OTP", "Oracle")

@@ -8,7 +8,7 @@ import numpy as np
 from common import read_recording
 from protocols import Raw
 
-from mne_mgwd.core.arrays import Floats
+from mne_mgwd.numerics.arrays import Floats
 
 Vector = tuple[float, float, float]
 

@@ -1,9 +1,9 @@
 from . import simulation
 from .api import denoise, denoise_array
-from .core.gof.normality import multivariate_normality_test
 from .denoise_log import DenoiseLog
 from .estimator import MGWD
 from .log.provenance import read_provenance
+from .normality import multivariate_normality_test
 from .report import add_to_report
 from .viz.overlay import plot_overlay
 from .viz.removed import plot_removed

@@ -6,10 +6,10 @@ from typing import Any, Literal, TypeAlias, TypeVar, overload
 import mne
 from numpy.typing import ArrayLike
 
-from .core.arrays import Floats
-from .core.checks import checked_array
-from .core.settings import DEFAULT_SKIP
 from .denoise_log import DenoiseLog
+from .engine.checks import checked_array
+from .engine.settings import DEFAULT_SKIP
+from .numerics.arrays import Floats
 from .pipeline.messages import Verbose, log_level
 from .pipeline.options import Options, plan
 from .pipeline.steps import Run

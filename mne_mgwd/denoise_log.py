@@ -9,13 +9,12 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import mne
 import numpy as np
 
-from .core.arrays import Floats
 from .log.file import read_log, write_log
-from .log.methods import methods_paragraph
-from .log.provenance import METHOD_LABELS, NOISE_LABELS
+from .log.provenance import METHOD_LABELS
 from .log.record import Record, named_groups
-from .log.summary import all_notes, bad_channels, summary_lines
-from .recording.marking import with_spans
+from .log.summary import all_notes, bad_channels, methods_paragraph, summary_lines
+from .numerics.arrays import Floats
+from .recording.segments import with_spans
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -421,7 +420,7 @@ class DenoiseLog:
         ]
         shown += [f"{len(groups) - 4} more groups"] * (len(groups) > 4)
         shown += [f"{len(self.bad_channels)} bad channel(s)"] * bool(self.bad_channels)
-        what = ", ".join([self.method, *(NOISE_LABELS[record.noise] for record in self._records)])
+        what = ", ".join([self.method, *(record.kind.label for record in self._records)])
         return (
             f"<DenoiseLog | {what} | {'; '.join(shown) or 'no change'} | {len(self.notes)} note(s)>"
         )

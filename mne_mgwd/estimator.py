@@ -10,11 +10,13 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
-from .core.checks import checked_array
-from .core.settings import DEFAULT_SKIP
-from .fit_file import read_fit, write_fit
+from .engine.checks import checked_array
+from .engine.settings import DEFAULT_SKIP
 from .live import LiveDenoiser
+from .log.archive import damaged
+from .log.provenance import plain
 from .pipeline.fit import Fit
+from .pipeline.fit_file import SavedFit, read_fit, write_fit
 from .pipeline.messages import Verbose, log_level
 from .pipeline.options import Options, plan
 from .pipeline.steps import Run
@@ -207,10 +209,8 @@ class MGWD(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  # type
         }
         kinds = self.noise if isinstance(self.noise, list | tuple) else [self.noise]
         if not all(isinstance(kind, str) for kind in kinds):
-            params["noise"] = [fit.settings.noise for fit in self._fits]
-        write_fit(
-            Path(fname), {"params": params, "fits": self._fits, "skipped": self._skipped}, overwrite
-        )
+            params["noise"] = [fit.kind.name for fit in self._fits]
+        write_fit(Path(fname), SavedFit(plain(params), self._fits, self._skipped), overwrite)
 
     @classmethod
     def load(cls, fname: str | Path) -> "MGWD":
@@ -226,8 +226,14 @@ class MGWD(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  # type
         model : MGWD
             The fitted transformer.
         """
-        content = read_fit(Path(fname))
-        return cls(**content["params"])._holding(content["fits"], content["skipped"])
+        params, fits, skipped = read_fit(Path(fname))
+        try:
+            params["picks"] = _as_picks(params["picks"])
+            if isinstance(params["groups"], dict):
+                params["groups"] = {name: _as_picks(p) for name, p in params["groups"].items()}
+            return cls(**params)._holding(fits, skipped)
+        except (KeyError, TypeError) as error:
+            raise damaged(Path(fname), "MGWD", error) from None
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -238,6 +244,10 @@ class MGWD(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  # type
     def _more_tags(self) -> dict[str, Any]:
         """Return the same for scikit-learn before 1.6."""
         return {"X_types": ["3darray"], "allow_nan": True}
+
+
+def _as_picks(saved: Any) -> Picks:
+    return slice(*saved["slice"]) if isinstance(saved, dict) else saved
 
 
 def _checked_input(X: Any) -> Any:

@@ -7,10 +7,8 @@ import mne
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .core.arrays import Floats, Ints
-from .core.live.chain import Chain, Delay, Step, least_delay
-from .core.model import Model
-from .log.provenance import NOISE_LABELS
+from .engine.stream import Chain, Delay, Step, least_delay
+from .numerics.arrays import Floats, Ints
 from .pipeline.fit import Fit
 from .recording.groups import name_list
 
@@ -38,11 +36,9 @@ class LiveDenoiser:
     def __init__(self, fits: Sequence[Fit], delay: float) -> None:
         info = fits[0].origin.info
         self.ch_names, self._sfreq = list(info.ch_names), float(info["sfreq"])
-        if offline := [
-            f.settings.noise for f in fits if f.settings.noise in ("white", "recording")
-        ]:
+        if offline := [fit.kind.label for fit in fits if not fit.kind.runs_live]:
             raise ValueError(
-                f"Removing {NOISE_LABELS[offline[0]]} needs seconds of the future, so it cannot "
+                f"Removing {offline[0]} needs seconds of the future, so it cannot "
                 'run live. Fit with noise="auto", or with the kinds that it chooses.'
             )
         self._fits = fits
@@ -103,7 +99,7 @@ class LiveDenoiser:
         return np.concatenate(parts).astype(data.dtype), self._times(timestamps)
 
     def __repr__(self) -> str:
-        kinds = ", ".join(NOISE_LABELS[fit.settings.noise] for fit in self._fits)
+        kinds = ", ".join(fit.kind.label for fit in self._fits)
         return f"<LiveDenoiser | {kinds} | {self.n_delay} samples late at {self._sfreq:g} Hz>"
 
     def _denoised(self, x: np.ndarray, after_gap: bool = False) -> Floats:
@@ -142,7 +138,7 @@ class LiveDenoiser:
     def _steps(self, names: list[str]) -> list[Step]:
         def rows(fit: Fit, group: str) -> Ints:
             found = np.array([names.index(name) for name in fit.groups[group]])
-            return found[getattr(fit.models[group], "usable", slice(None))]
+            return found[fit.models[group].usable]
 
         return [
             [(rows(fit, group), model) for group, model in fit.models.items()] for fit in self._fits
@@ -168,13 +164,14 @@ class LiveDenoiser:
     def _check_units(self, x: Floats) -> None:
         """Compare the first values that tell anything with the size of the fit's data."""
         models = [
-            (r, m) for step in self._steps(self._names) for r, m in step if isinstance(m, Model)
+            (r, m.sizes)
+            for step in self._steps(self._names)
+            for r, m in step
+            if m.sizes is not None
         ]
-        for rows, model in models[:1]:
+        for rows, sizes in models[:1]:
             # A filter leaves its first values at zero, give or take rounding.
-            values = np.ma.masked_inside(
-                np.ma.masked_invalid(x[:, rows]) / model.scale, -1e-10, 1e-10
-            )
+            values = np.ma.masked_inside(np.ma.masked_invalid(x[:, rows]) / sizes, -1e-10, 1e-10)
             if not values.count():
                 return
             size, steps = np.ma.median(np.abs(values)), np.abs(np.ma.diff(values, axis=0))

@@ -5,8 +5,8 @@ import numpy as np
 import pywt
 from numpy.typing import ArrayLike
 
-from .core.arrays import Floats
-from .core.settings import NOISES
+from .kinds import noise_names
+from .numerics.arrays import Floats
 
 __all__ = ["add_noise", "output_snr", "simulate_raw", "synthetic_signal"]
 
@@ -126,8 +126,8 @@ def simulate_raw(
     """
     if duration < 4:
         raise ValueError(f"duration must be at least 4 seconds, got {duration}.")
-    if noise not in NOISES:
-        raise ValueError(f"noise must be one of {NOISES}, got {noise!r}.")
+    if noise not in noise_names():
+        raise ValueError(f"noise must be one of {noise_names()}, got {noise!r}.")
     random, sfreq = np.random.default_rng(rng), 250.0
     times = np.arange(round(duration * sfreq)) / sfreq
     freqs = np.fft.rfftfreq(len(times), 1 / sfreq)

@@ -8,6 +8,7 @@ from importlib.util import resolve_name
 from pathlib import Path
 
 import mne_mgwd
+from mne_mgwd.kinds import KINDS
 
 ROOT = Path(mne_mgwd.__file__).parent
 
@@ -39,11 +40,22 @@ def test_there_is_no_import_circle():
     assert order.index("mne_mgwd.viz.scales") < order.index("mne_mgwd.denoise_log")
 
 
-def test_the_core_knows_nothing_of_mne():
+def test_the_arithmetic_knows_nothing_of_mne():
+    inner = ("mne_mgwd.numerics", "mne_mgwd.engine")
     for name, imported in import_graph().items():
-        if name.startswith("mne_mgwd.core"):
-            outer = [i for i in imported if i.startswith("mne") and "mne_mgwd.core" not in i]
-            assert not outer, name
+        own, allowed = name.split("."), inner
+        if own[1:2] == ["kinds"] and len(own) == 4 and own[3] not in ("kind", "given"):
+            allowed = (*inner, ".".join(own[:3]))
+        elif not name.startswith(inner):
+            continue
+        assert not [i for i in imported if i.startswith("mne") and not i.startswith(allowed)], name
+
+
+def test_only_the_list_names_a_kind():
+    folders = tuple(path.partition(".kind:")[0] for path in KINDS.values())
+    for name, imported in import_graph().items():
+        for other in imported:
+            assert not other.startswith(folders) or other.rpartition(".")[0] in name, name
 
 
 def test_help_imports_nothing_heavy():

@@ -9,7 +9,6 @@ import mne
 from ..api import denoise
 from ..denoise_log import records_of
 from ..files import staged
-from ..log.provenance import NOISE_LABELS
 from ..simulation import output_snr, simulate_raw
 from .study.steps import Result, write_report
 
@@ -20,7 +19,12 @@ _PREFIXES = {
     "artifacts": "demo_artifacts",
     "sensor": "demo_sensor",
 }
-_LABELS = NOISE_LABELS | {"auto": "mixed noise"}
+_LABELS = {
+    "auto": "mixed noise",
+    "white": "white noise",
+    "artifacts": "artifacts",
+    "sensor": "sensor noise",
+}
 _LEGEND = (
     "SNR is the power of the simulated truth over that of the error: 10 dB more is a tenth of the\n"
     'error. "Total" pools the channels. method="paper" is the published method that we extend.'

@@ -5,26 +5,34 @@ from typing import Any
 
 import mne
 
-from ..core.settings import NOISES, Settings
+from ..kinds import noise_names
+from ..pipeline.options import Options, plan
 from .formats.inputs import Input, sha256
 from .shell import full_path
 from .study.execute import inspect_all
 from .study.job import EMPTY_ROOM, Request
 from .study.workers import Workers
 
-_OF_THE_METHOD = ("method", "wavelet", "level", "window", "pfa")
-_AS_IN_DENOISE = ("picks", "groups", "skip_by_annotation", *_OF_THE_METHOD)
+_AS_IN_DENOISE = (
+    "picks",
+    "groups",
+    "skip_by_annotation",
+    "method",
+    "wavelet",
+    "level",
+    "window",
+    "pfa",
+)
 
 
 def make_request(args: argparse.Namespace, workers: Workers) -> Request:
     """Return what the options ask for."""
     words, is_derivative = args.noise or ["white"], args.command == "bids"
-    named = (*NOISES, EMPTY_ROOM) if is_derivative else NOISES
+    named = (*noise_names(), EMPTY_ROOM) if is_derivative else noise_names()
     options = {name: getattr(args, name) for name in _AS_IN_DENOISE}
     noises: list[str | Input] = []
     for word in words:
-        kind = word if word in NOISES else None
-        checked = Settings.checked(kind, **{name: options[name] for name in _OF_THE_METHOD})
+        steps = plan(word if word in noise_names() else None, Options(**options))
         if word not in named and not full_path(word).exists():
             raise ValueError(f"--noise must be {', '.join(named)} or a file, got {word!r}")
         noises += [word] if word in named else inspect_all([full_path(word)], workers)
@@ -36,7 +44,7 @@ def make_request(args: argparse.Namespace, workers: Workers) -> Request:
     # What version 0.1 could ask for has the settings that it wrote, so its results are skipped.
     settings: dict[str, Any] = options | {"noise_cov": None}
     if args.wavelet == "auto" and len(words) == 1:
-        settings["wavelet"] = checked.wavelet
+        settings["wavelet"] = steps[-1].settings.wavelet
     if words != ["white"]:
         settings["noise"] = ",".join(word if word in named else "recording" for word in words)
     reader_options = dict(args.reader_option or ())

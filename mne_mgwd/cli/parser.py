@@ -8,7 +8,8 @@ from contextlib import redirect_stderr, redirect_stdout, suppress
 from typing import Any
 
 from .. import __version__
-from ..core.settings import DEFAULT_SKIP, METHODS, NOISES
+from ..engine.settings import DEFAULT_SKIP, METHODS
+from ..kinds import noise_names
 from .bids.tree import FORMATS
 from .live.options import add_live_options
 from .shell import full_path
@@ -39,7 +40,7 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
     tied: list[str] = []
     is_kind = False
     for word, before in zip(words, ["", *words], strict=False):
-        if is_kind := word in (*NOISES, "emptyroom") and (is_kind or before == "--noise"):
+        if is_kind := word in (*noise_names(), "emptyroom") and (is_kind or before == "--noise"):
             tied[len(tied) - (before == "--noise") :] = [f"--noise={word}"]
         else:
             tied.append(word)
@@ -88,7 +89,7 @@ def _add_batch_options(parser: argparse.ArgumentParser, more_noises: str) -> Non
         nargs="+",
         action="extend",
         metavar="KIND",
-        help=f"{', '.join(NOISES)}, {more_noises}or a file of the noise alone; several are "
+        help=f"{', '.join(noise_names())}, {more_noises}or a file of the noise alone; several are "
         "removed in turn (default: white)",
     )
     add("--highpass", type=float, metavar="HZ", help="filter first (default: no filter)")

@@ -3,10 +3,18 @@
 import json
 from pathlib import Path
 from typing import Any
+from zipfile import ZipFile
 
 import numpy as np
 
 from ..files import staged
+
+#: Measured values hardly compress. The spare bytes are for identity matrices, which do.
+_MOST_PACKED, _SPARE_BYTES = 50, 2**27
+
+
+class NewerFileError(ValueError):
+    """A file is from a later release."""
 
 
 def write_archive(path: Path, header: Any, arrays: dict[str, Any], overwrite: bool) -> None:
@@ -24,6 +32,9 @@ def read_archive(
     """Return the header and the arrays that ``kind.save`` wrote, whose format is named ``form``."""
     with path.open("rb") as file:
         try:
+            n_bytes = sum(member.file_size for member in ZipFile(file).infolist())
+            if n_bytes > _SPARE_BYTES + _MOST_PACKED * path.stat().st_size:
+                raise ValueError(f"it would unpack to {n_bytes / 1e6:.0f} MB")
             arrays = dict(np.lib.npyio.NpzFile(file, allow_pickle=False))
             header = json.loads(arrays.pop("header").tobytes())
             if header.get("format") != form:
@@ -32,7 +43,7 @@ def read_archive(
         except Exception as error:  # damage shows in zip, zlib or JSON
             raise damaged(path, kind, error) from None
     if is_newer:
-        raise ValueError(
+        raise NewerFileError(
             f"{path} has format version {header['version']}, and this mne-mgwd reads up to "
             f"{newest}. Upgrade mne-mgwd."
         )

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.note import WARNING_PREFIX, Note
+from ..engine.note import WARNING_PREFIX, Note
 from .archive import read_archive, write_archive
 from .record import GroupLog, Record, Timeline
 

@@ -7,19 +7,13 @@ from typing import Any
 import mne
 import numpy as np
 
+from ..kinds import kind_named
+from ..kinds.protocol import Kind
+
 FORMAT_VERSION = 1
 METHOD_LABELS = {
     "paper": "MGWD as published by Naveed and Rehman (2020)",
     "adaptive": "adaptive MGWD, the mne-mgwd extension of the published method",
-}
-NOISE_LABELS = {
-    "white": "white noise",
-    "sensor": "sensor noise",
-    "recording": "recorded noise",
-    "artifacts": "artifacts",
-    "eyes": "eye activity",
-    "bad_channels": "bad channels",
-    "auto": "nothing",
 }
 _PREFIX = "mne-mgwd "
 # FIF's own value for "no date", which anonymization leaves alone.
@@ -63,9 +57,9 @@ def read_provenance(inst_or_info: Any) -> list[dict[str, Any]]:
     return sorted(records, key=lambda record: record["step"])
 
 
-def noise_of(record: Mapping[str, Any]) -> str:
+def kind_of(record: Mapping[str, Any]) -> Kind:
     """Return the kind of noise that was removed. Records without one are of white noise."""
-    return str(record["params"].get("noise", "white"))
+    return kind_named(record["params"].get("noise", "white"))
 
 
 def write_provenance(info: mne.Info, record: Mapping[str, Any]) -> None:

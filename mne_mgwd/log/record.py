@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Bools, Floats, Ints
-from ..core.note import Note
-from ..core.settings import FRAMED
-from .provenance import noise_of
+from ..engine.note import Note
+from ..kinds.protocol import Kind
+from ..numerics.arrays import Bools, Floats, Ints
+from .provenance import kind_of
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -137,14 +137,15 @@ class Record:
     layout: dict[str, list[float]] = field(default_factory=dict)
 
     @property
-    def noise(self) -> str:
+    def kind(self) -> Kind:
         """The kind of noise that was removed."""
-        return noise_of(self.provenance)
+        return kind_of(self.provenance)
 
     def band_edges(self, n_scales: int) -> Floats:
         """Return the edges of a group's scales in Hz, from the top down."""
         edges = self.timeline.sfreq / 2.0 ** np.arange(1, n_scales + 2)
-        edges[-1] *= self.noise not in FRAMED
+        if self.kind.has_approximation:
+            edges[-1] = 0
         return edges
 
     @property
@@ -164,12 +165,18 @@ def named_groups(
 ) -> dict[str, tuple[Record, str]]:
     """Return the denoised groups of all steps. Among several steps, names tell theirs.
 
-    ``by_scale`` leaves out the eyes, which are not removed scale by scale.
+    ``by_scale`` leaves out those that have no scales.
     """
     steps = [(number, record) for number, record in enumerate(records, 1) if record.groups]
-    kinds = [record.noise for _, record in steps]
+    kinds = [record.kind.name for _, record in steps]
     found: dict[str, tuple[Record, str]] = {}
     for number, record in steps:
-        step = record.noise if kinds.count(record.noise) == 1 else f"{record.noise} {number}"
+        step = (
+            record.kind.name
+            if kinds.count(record.kind.name) == 1
+            else f"{record.kind.name} {number}"
+        )
         found |= {f"{step}: " * (len(steps) > 1) + name: (record, name) for name in record.groups}
-    return {k: (r, n) for k, (r, n) in found.items() if not by_scale or r.noise != "eyes"}
+    return {
+        k: (r, n) for k, (r, n) in found.items() if not by_scale or r.groups[n].removed_power.size
+    }

@@ -1,157 +1,206 @@
 """Learn a model of each group, for one kind of noise."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from dataclasses import dataclass, replace
-from itertools import compress
+from functools import cached_property
+from itertools import compress, count
 from numbers import Real
-from typing import Any
+from typing import Annotated, Any
 
 import mne
 import numpy as np
 
-from ..core.arrays import Floats, Ints
-from ..core.blocks.source import BLOCK_VALUES, Source
-from ..core.channels.rebuild import Rebuilder
-from ..core.model import Model
-from ..core.note import Note, NothingToDoError
-from ..core.settings import MIN_SAMPLES, SURVEYED, Settings
-from ..core.threads import one_blas_thread, thread_count
+from ..engine.model import Fitted
+from ..engine.note import NoModelError, Note, NothingToDoError, SplitGroupError, name_list
+from ..engine.settings import MIN_SAMPLES, Settings
+from ..engine.source import BLOCK_VALUES
+from ..engine.ties import zero_channels
+from ..kinds import kind_named
+from ..kinds.protocol import Given, Kind, Request
 from ..log.provenance import plain
-from ..recording.given_noise import noise_cov_reader, noise_recording_reader
-from ..recording.groups import make_groups, name_list, off_the_scalp, picked_singly
-from ..recording.recording import MNE_TYPES, Recording
+from ..numerics.arrays import Floats, require
+from ..numerics.threads import one_blas_thread, thread_count
+from ..recording.group import Group
+from ..recording.groups import make_groups, off_the_scalp, picked_singly, types_of
+from ..recording.projectors import active_projector
+from ..recording.recording import MNE_TYPES, Memory, Recording
 from ..recording.segments import skip_prefixes
 from ..recording.signals import not_eeg
-from .grouping import fit_groups
-from .options import Options, Step
-from .origin import Origin
+from .options import Step
 
 #: Assumed for an array without a sampling rate.
 _USUAL_SFREQ = 250.0
-_FOR_EVOKED = ("white", "recording", "sensor")
+
+
+@dataclass(frozen=True, eq=False)
+class Origin:
+    """The data of a fit, with nothing about their subject."""
+
+    ch_names: Annotated[list[str], "all"]
+    types: Annotated[list[str], "all"]
+    bads: list[str]
+    sfreq: float
+    #: The EEG channels that re-referencing made zero.
+    zeros: list[str]
+    #: The active projectors, as a matrix.
+    projector: Annotated[Floats, "all all"]
+    is_rereferenced: bool
+    #: That of the MEG's compensation.
+    grade: int
+    #: The number of trials averaged into each sample.
+    nave: float
+
+    @classmethod
+    def of(cls, recording: Recording) -> "Origin":
+        """Take what is needed from ``recording``."""
+        info, zeros = recording.info, []
+        if info["custom_ref_applied"] and (eeg := mne.pick_types(info, eeg=True)).size:
+            zeros = [info.ch_names[row] for row in eeg[zero_channels(recording.source, eeg)]]
+        channels = list(info.ch_names), info.get_channel_types(), list(info["bads"])
+        references = bool(info["custom_ref_applied"]), info.compensation_grade or 0
+        return cls(
+            *channels, info["sfreq"], zeros, active_projector(info), *references, recording.nave
+        )
+
+    def check(self) -> None:
+        """Refuse values that a damaged file gave."""
+        require(self.info.ch_names == self.ch_names and self.nave > 0, "channels and trials")
+
+    @cached_property
+    def info(self) -> mne.Info:
+        """The names, types and rate of the channels, and which were bad."""
+        info = mne.create_info(self.ch_names, self.sfreq, self.types)
+        info["bads"] = list(self.bads)
+        return info
 
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """All that is learnt from the data.
+    """All that one step has learnt."""
 
-    Attributes
-    ----------
-    settings : Settings
-        The core's options.
-    params : dict
-        All options, as the provenance shows them.
-    groups : dict
-        The channel names of each group.
-    models : dict
-        The model of each group that has one.
-    origin : Origin
-        What other data must share with these.
-    notes : list of Note
-        What concerns all groups, and why some have no model.
-    is_optional : bool
-        Whether ``noise="auto"`` chose this step.
-    """
-
+    kind: Kind
     settings: Settings
+    #: All options, as the provenance shows them.
     params: dict[str, Any]
+    #: The channel names of each group, and the model of each that has one.
     groups: dict[str, list[str]]
-    models: dict[str, Model | Rebuilder]
+    models: dict[str, Fitted]
     origin: Origin
+    #: What concerns all groups, and why some have no model.
     notes: list[Note]
+    #: Whether ``noise="auto"`` chose this step.
     is_optional: bool
 
     @property
     def marked(self) -> list[str]:
         """The channels that join ``info["bads"]``."""
-        models = ((n, m) for n, m in self.models.items() if isinstance(m, Rebuilder))
-        return [name for group, m in models for name in compress(self.groups[group], m.marked)]
+        found = (compress(self.groups[name], m.marked) for name, m in self.models.items())
+        return [name for names in found for name in names]
 
 
-def fit(inst: Any, step: Step, marked: Collection[str], load: bool) -> tuple[Fit, Recording]:
+def fit(
+    inst: Any, step: Step, marked: Collection[str], load: bool, memory: Memory
+) -> tuple[Fit, Recording]:
     """Fit ``inst``, and return its recording too, so that it need not be loaded again.
 
     Earlier steps have ``marked`` some channels as bad. ``load`` applies to Raw.
     """
-    noise, settings, options, is_optional = step
+    kind, noise, settings, options, is_optional = step
     skip = skip_prefixes(options.skip_by_annotation)
     # Mistakes in the options come to light before any data are loaded.
-    _check_evoked(inst, step)
+    if isinstance(inst, mne.Evoked) and (is_optional or not kind.takes_evoked):
+        raise NothingToDoError(
+            f'In an Evoked the response is what stands out, and noise="{kind.name}" would remove '
+            "it. Denoise the Raw or the Epochs, and average afterwards.",
+            "in an average, what stands out is the response; denoise the Raw or the Epochs",
+        )
     info, notes = _info_of(inst, step)
-    settings = replace(settings, sfreq=float(info["sfreq"]))
-    named, doubts = _groups_of(inst, info, step, marked)
-    notes += doubts
-    data = info, named, getattr(inst, "nave", 1), isinstance(inst, MNE_TYPES)
-    noise_cov = options.noise_cov if settings.noise == "white" else None
-    given: Callable[[Ints], Floats | Source] | None = noise_cov_reader(noise_cov, *data)
-    if settings.noise == "recording":
-        given, doubts = noise_recording_reader(noise, *data)
-        notes += doubts
-    recording = Recording.of(inst, skip, load=load, info=info)
+    groups, doubts = _groups_of(inst, info, step, marked)
+    nave, is_mne = getattr(inst, "nave", 1), isinstance(inst, MNE_TYPES)
+    given, more = kind.given(Request(noise, options.noise_cov, info, groups, nave, is_mne))
+    recording = Recording.of(inst, skip, load=load, info=info, memory=memory)
     if not recording.source.fit_parts:
         raise ValueError(
             f"BAD_ annotations leave no {MIN_SAMPLES} samples in a row to estimate the noise "
             "from. Remove some of them, or fit MGWD on other data."
         )
 
-    n_blocks = recording.n_samples * max(map(len, named.values())) // BLOCK_VALUES
+    n_blocks = recording.n_samples * max(map(len, groups.values())) // BLOCK_VALUES
     is_in_memory = getattr(recording.inst, "preload", True)
     n_threads = thread_count(options.n_jobs if is_in_memory else options.n_jobs or 1, n_blocks)
-    is_default = options.picks is None and isinstance(options.groups, str)
+    settings = replace(settings, sfreq=float(info["sfreq"]), n_threads=n_threads)
     with one_blas_thread():
-        found = fit_groups(
-            recording, named, replace(settings, n_threads=n_threads), given, is_default
-        )
-    is_fault = any(reason.is_fault for reason in found.declined.values())
-    if is_optional and not found.models and not is_fault:
-        raise NothingToDoError("; ".join(dict.fromkeys(map(str, found.declined.values()))))
-    for name, reason in found.declined.items():
-        # A call that does nothing at all must not pass unseen.
-        is_warning, is_harmless = reason.is_fault or not is_optional, bool(found.models)
-        notes.append(
-            Note(
-                f"{name}: left unchanged: {reason}", is_warning, is_harmless and not reason.is_fault
-            )
-        )
-    params, origin = _params(settings, options), Origin.of(recording)
-    return Fit(
-        settings, params, found.groups, found.models, origin, notes + found.notes, is_optional
-    ), recording
+        models, last = _fit_groups(recording, groups, step._replace(settings=settings), given)
+    notes = [*notes, *doubts, *more, *last]
+    origin = Origin.of(recording)
+    return Fit(kind, settings, _params(step), groups, models, origin, notes, is_optional), recording
 
 
 def empty_fit(inst: Any, step: Step, load: bool) -> tuple[Fit, Recording]:
     """Return the fit that changes nothing, for data in which "auto" found nothing to do."""
-    settings, skip = replace(step.settings, noise="auto"), step.options.skip_by_annotation
+    step, skip = step._replace(kind=kind_named("auto")), step.options.skip_by_annotation
     recording = Recording.of(inst, skip_prefixes(skip), load=load, info=_info_of(inst, step)[0])
-    params = _params(settings, step.options)
-    return Fit(settings, params, {}, {}, Origin.of(recording), [], True), recording
+    origin = Origin.of(recording)
+    return Fit(step.kind, step.settings, _params(step), {}, {}, origin, [], True), recording
 
 
-def _params(settings: Settings, options: Options) -> dict[str, Any]:
-    has_cov = options.noise_cov is not None and settings.noise == "white"
+def _fit_groups(
+    recording: Recording, groups: dict[str, list[str]], step: Step, given: Given
+) -> tuple[dict[str, Fitted], list[Note]]:
+    """Return the model of each group that can have one, and notes. A kind may split ``groups``."""
+    models, declined, splits, waiting = {}, {}, [], list(groups)
+    while waiting:
+        name = waiting.pop(0)
+        try:
+            _require_added_noise(recording.info, groups[name], step)
+            group = Group(recording, groups[name], step.settings.n_threads)
+            models[name] = step.kind.fit(group, step.settings, given)
+        except SplitGroupError as split:
+            other = next(f"{name} {i}" for i in count(2) if f"{name} {i}" not in groups)
+            groups[name] = [channel for channel in groups[name] if channel not in split.apart]
+            groups[other] = split.apart
+            waiting += [name, other]
+            splits.append(Note(f"{name}: {split}, and are the group {other!r}"))
+        except NoModelError as reason:
+            declined[name] = reason.with_traceback(None)
+    if step.is_optional and not models and not any(why.is_fault for why in declined.values()):
+        raise NothingToDoError("; ".join(dict.fromkeys(map(str, declined.values()))))
+    notes = []
+    for name, why in declined.items():
+        # A call that does nothing at all must not pass unseen.
+        is_warning, is_harmless = why.is_fault or not step.is_optional, bool(models)
+        notes.append(
+            Note(f"{name}: left unchanged: {why}", is_warning, is_harmless and not why.is_fault)
+        )
+    return {name: models[name] for name in groups if name in models}, notes + splits
+
+
+def _require_added_noise(info: mne.Info, names: list[str], step: Step) -> None:
+    is_default = step.options.picks is None and isinstance(step.options.groups, str)
+    if is_default and any(
+        t.startswith("fnirs_") and t != "fnirs_od" for t in types_of(info, names)
+    ):
+        raise NoModelError(
+            "the noise of raw fNIRS light does not add to its signal; convert it to optical "
+            "density or haemoglobin first, or name the type in picks"
+        )
+
+
+def _params(step: Step) -> dict[str, Any]:
+    kind, _, settings, options, _ = step
     params = {
         "picks": options.picks,
-        "noise": settings.noise,
+        "noise": kind.name,
         "method": settings.method,
         "groups": options.groups,
         "wavelet": settings.wavelet,
         "level": settings.level or "auto",
         "window": settings.window or "auto",
         "pfa": settings.pfa,
-        "noise_cov": "given" if has_cov else None,
+        "noise_cov": "given" if options.noise_cov is not None and kind.is_flat else None,
         "skip_by_annotation": skip_prefixes(options.skip_by_annotation),
     }
     return plain(params)
-
-
-def _check_evoked(inst: Any, step: Step) -> None:
-    noise = step.settings.noise
-    if isinstance(inst, mne.Evoked) and (step.is_optional or noise not in _FOR_EVOKED):
-        raise NothingToDoError(
-            f'In an Evoked the response is what stands out, and noise="{noise}" would remove it. '
-            "Denoise the Raw or the Epochs, and average afterwards.",
-            "in an average, what stands out is the response; denoise the Raw or the Epochs",
-        )
 
 
 def _info_of(inst: Any, step: Step) -> tuple[mne.Info, list[Note]]:
@@ -162,7 +211,7 @@ def _info_of(inst: Any, step: Step) -> tuple[mne.Info, list[Note]]:
             "The channels of an array have no names to match the recording of the noise by. Pass "
             "noise.get_data() in the same order, or give MGWD the info."
         )
-    notes = _check_rate(step.options.sfreq, info, step.settings)
+    notes = _check_rate(step.options.sfreq, info, step.kind)
     return info or _array_info(inst, step.options.sfreq or _USUAL_SFREQ), notes
 
 
@@ -170,28 +219,30 @@ def _groups_of(
     inst: Any, info: mne.Info, step: Step, marked: Collection[str]
 ) -> tuple[dict[str, list[str]], list[Note]]:
     """Return the groups, without the channels that this step must not touch."""
-    noise, picks, groups = step.settings.noise, step.options.picks, step.options.groups
+    is_scalp_only, picks, groups = step.kind.is_scalp_only, step.options.picks, step.options.groups
     left_out = {*marked, *(off_the_scalp(info) if step.is_optional else ())}
-    named = make_groups(info, picks, groups, noise, left_out)
+    named = make_groups(info, picks, groups, is_scalp_only, left_out)
     by_type = set().union(*named.values()) - picked_singly(info, picks, groups)
     foreign = [name for name in not_eeg(inst, info) if name in by_type]
-    if not foreign or noise in ("white", "recording"):
+    if not foreign or step.kind.suits_any_signal:
         return named, []
     text = (
         f"left unchanged, as their names or units show them to be no EEG: {name_list(foreign)}. "
         "Give them their types with set_channel_types, or pick them by name to denoise them"
     )
-    return make_groups(info, picks, groups, noise, {*left_out, *foreign}), [Note(text, True)]
+    return make_groups(info, picks, groups, is_scalp_only, {*left_out, *foreign}), [
+        Note(text, True)
+    ]
 
 
-def _check_rate(sfreq: float | None, info: mne.Info | None, settings: Settings) -> list[Note]:
+def _check_rate(sfreq: float | None, info: mne.Info | None, kind: Kind) -> list[Note]:
     """Refuse an impossible ``sfreq``, and return a warning if one must be assumed."""
     if sfreq is None:
         text = (
             f"the sampling rate is unknown, so {_USUAL_SFREQ:g} Hz was assumed; pass sfreq, as it "
             "sets the scales"
         )
-        return [Note(text, True)] * (info is None and settings.noise in SURVEYED)
+        return [Note(text, True)] if info is None and not kind.suits_any_signal else []
     if not isinstance(sfreq, Real) or not 0 < float(sfreq) < np.inf:
         raise ValueError(f"sfreq must be the sampling rate in Hz, or None, got {sfreq!r}.")
     if info is not None and not np.isclose(sfreq, info["sfreq"]):

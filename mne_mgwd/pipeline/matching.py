@@ -3,12 +3,9 @@
 import mne
 import numpy as np
 
-from ..core.model import Model
-from ..core.sample.ties import has_other_ties
 from ..recording.groups import name_list, types_of
 from ..recording.recording import Recording
-from .fit import Fit
-from .origin import Origin
+from .fit import Fit, Origin
 
 
 def check_matches(fit: Fit, recording: Recording, with_ties: bool) -> None:
@@ -45,15 +42,9 @@ def check_matches(fit: Fit, recording: Recording, with_ties: bool) -> None:
         and fitted
         and _is_mixed_otherwise(origin, Origin.of(recording), fitted)
     ) or any(
-        has_other_ties(
-            recording.source,
-            recording.rows(groups[name])[model.usable],
-            model.scale,
-            model.limits,
-            model.data_cov,
-        )
+        model.has_other_ties(recording.source, recording.rows(groups[name])[model.usable])
         for name, model in fit.models.items()
-        if with_ties and isinstance(model, Model)
+        if with_ties
     ):
         raise ValueError(
             "The active projectors, the compensation or the EEG reference differ from those in "
@@ -68,11 +59,13 @@ def check_matches(fit: Fit, recording: Recording, with_ties: bool) -> None:
 
 def _is_mixed_otherwise(origin: Origin, now: Origin, fitted: set[str]) -> bool:
     """Compare what was applied to the fitted channels. The names of projectors say nothing."""
-    if now.references != origin.references or (now.zeros ^ origin.zeros) & fitted:
+    if (now.is_rereferenced, now.grade) != (origin.is_rereferenced, origin.grade):
+        return True
+    if fitted.intersection({*now.zeros} ^ {*origin.zeros}):
         return True
     names = sorted(fitted)
     old, new = (
-        x.projector[np.ix_(*[mne.pick_channels(x.info.ch_names, names, ordered=True)] * 2)]
+        x.projector[np.ix_(*[mne.pick_channels(x.ch_names, names, ordered=True)] * 2)]
         for x in (origin, now)
     )
     return not np.allclose(old, new, atol=1e-5)

@@ -8,8 +8,9 @@ from typing import Any, TypeAlias
 import mne
 from tqdm.auto import tqdm
 
-from ..core.note import Note
-from ..log.provenance import METHOD_LABELS, NOISE_LABELS
+from ..engine.note import Note
+from ..kinds.protocol import fitted_groups
+from ..log.provenance import METHOD_LABELS
 from ..log.record import Record
 from ..log.summary import all_notes, summary_lines
 
@@ -51,13 +52,12 @@ def announce(records: Sequence[Record]) -> None:
         notes = [note for note in notes if note.is_warning or note.is_advice]
     else:
         what = (
-            NOISE_LABELS[first.noise],
+            first.kind.label,
             len(first.provenance["groups"]),
             METHOD_LABELS[first.method],
         )
         logger.info("Removing %s from %d group(s) with %s", *what)
-        for name in first.groups:
-            group = first.provenance["groups"][name]
+        for name, group in fitted_groups(first.provenance).items():
             logger.info(
                 "  %s: %d channel(s), %.1f%% of the variance removed; rejected per scale: %s",
                 *(name, len(group["channels"]), 100 * group["removed_variance"]),

@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 
 import mne
 
-from ..core.settings import AUTO, DEFAULT_SKIP, Settings
-from ..log.provenance import NOISE_LABELS
+from ..engine.settings import DEFAULT_SKIP, Settings
+from ..kinds import GIVEN, KINDS, kind_named, noise_names
+from ..kinds.protocol import Kind
 from ..recording.groups import Groups, Picks
 from ..recording.recording import MNE_TYPES
 
@@ -34,6 +35,8 @@ class Options:
 class Step(NamedTuple):
     """One kind of noise to remove. One that ``noise="auto"`` proposes may be skipped."""
 
+    kind: Kind
+    #: As the user gave it: a name, or a recording.
     noise: Any
     settings: Settings
     options: Options
@@ -48,21 +51,43 @@ def plan(noise: Any, options: Options) -> list[Step]:
         raise ValueError(
             f"n_jobs must be None, a positive integer or -1 for all cores, got {options.n_jobs!r}."
         )
-    method = options.method, options.wavelet, options.level, options.window, options.pfa
     steps = []
-    for kind in _listed(noise):
-        settings = Settings.checked(kind, *method)
-        if settings.noise == "auto":
-            steps += [Step(n, Settings.checked(n, *method), options, True) for n in AUTO]
-        else:
-            steps.append(Step(kind, settings, options, False))
-    if options.noise_cov is not None and all(s.settings.noise != "white" for s in steps):
+    for asked in _listed(noise):
+        kind = _kind_of(asked)
+        settings = _settings_for(kind, options)
+        if kind.name != "auto":
+            steps.append(Step(kind, asked, settings, options, False))
+            continue
+        for kind in (kind for kind in map(kind_named, KINDS) if kind.is_in_auto):
+            steps.append(Step(kind, kind.name, _settings_for(kind, options), options, True))
+    if options.noise_cov is not None and not any(step.kind.is_flat for step in steps):
         raise ValueError(
             "noise_cov describes white noise, so it cannot be used to remove "
-            f'{NOISE_LABELS[steps[-1].settings.noise]}. Leave out noise_cov, or add "white" to a '
-            "list of kinds."
+            f'{steps[-1].kind.label}. Leave out noise_cov, or add "white" to a list of kinds.'
         )
     return steps
+
+
+def _kind_of(noise: Any) -> Kind:
+    if isinstance(noise, str) and noise not in noise_names():
+        raise ValueError(
+            f"noise must be {', '.join(map(repr, noise_names()))}, a recording of the noise, or a "
+            f"list of these; got {noise!r}. To use a file, read it with MNE first."
+        )
+    return kind_named(noise if isinstance(noise, str) else GIVEN)
+
+
+def _settings_for(kind: Kind, options: Options) -> Settings:
+    is_auto = isinstance(options.wavelet, str) and options.wavelet == "auto"
+    wavelet = kind.wavelet if is_auto else options.wavelet
+    settings = Settings.checked(options.method, wavelet, options.level, options.window, options.pfa)
+    if settings.method == "paper" and not kind.suits_any_signal:
+        raise ValueError(
+            "The published method keeps or drops all channels at once, so it cannot remove "
+            f"{'more than steady noise' if kind.name == 'auto' else kind.label}. Leave out "
+            'method="paper".'
+        )
+    return settings
 
 
 def _listed(noise: Any) -> list[Any]:

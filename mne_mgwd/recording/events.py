@@ -7,9 +7,9 @@ from typing import Any
 import mne
 import numpy as np
 
-from ..core.arrays import Ints
-from ..core.blocks.locked import Events
-from ..core.settings import DEFAULT_SKIP
+from ..engine.locked import Events
+from ..engine.settings import DEFAULT_SKIP
+from ..numerics.arrays import Ints
 from .segments import raw_marks
 
 #: The seconds around an event of a Raw in which a response is looked for.

@@ -1,6 +1,5 @@
 """MNE's high-pass and notch on each stretch of a recording, block by block."""
 
-import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,9 +8,9 @@ from typing import Any
 import mne
 import numpy as np
 
-from ..core.arrays import Floats, Ints
-from ..core.blocks.source import BLOCK_VALUES, Block, Source
-from ..core.note import Note
+from ..engine.note import Note
+from ..engine.source import BLOCK_VALUES, Block, Source
+from ..numerics.arrays import Floats, Ints
 from .lazy import DenoisedRaw
 from .recording import Recording, Writer
 from .segments import skip_prefixes
@@ -76,7 +75,7 @@ def filtered(
     rows = filtered_rows(inst.info)
     job = _FilterJob(recording.source, rows, sfreq, highpass, notch, sum(lengths))
     if recording.kind == "raw":
-        out = DenoisedRaw(recording, [job], Path(tempfile.mkdtemp(dir=scratch)))
+        out = DenoisedRaw(recording, [job], scratch)
         write: Writer = out.keep_noise
     else:
         out, write = recording.writable()

@@ -7,8 +7,8 @@ from typing import TypeAlias
 import mne
 import numpy as np
 
-from ..core.note import NothingToDoError
-from ..core.settings import MAX_CHANNELS
+from ..engine.note import NoModelError, NothingToDoError, name_list
+from ..engine.settings import MAX_CHANNELS
 from .projectors import has_sss, projector_channels
 
 Picks: TypeAlias = str | int | slice | Sequence[str] | Sequence[int] | np.ndarray | None
@@ -55,13 +55,17 @@ def picked_singly(info: mne.Info, picks: Picks, groups: Groups) -> set[str]:
 
 
 def make_groups(
-    info: mne.Info, picks: Picks, groups: Groups, noise: str, left_out: Collection[str] = ()
+    info: mne.Info,
+    picks: Picks,
+    groups: Groups,
+    is_scalp_only: bool,
+    left_out: Collection[str] = (),
 ) -> dict[str, list[str]]:
     """Return each group's channel names. ``left_out`` have the right type, but not the signal."""
     types = dict(zip(info.ch_names, info.get_channel_types(), strict=True))
     if isinstance(groups, Mapping) and picks is None:
         picks = "all"
-    kinds = _SCALP if noise in ("artifacts", "bad_channels", "eyes") else _DENOISED
+    kinds = _SCALP if is_scalp_only else _DENOISED
     # Trigger codes are not measurements, even under picks="all".
     picked = [name for name in pick_names(info, picks, kinds=kinds) if types[name] != "stim"]
     if picked and set(picked) <= set(left_out):
@@ -135,36 +139,15 @@ def types_of(info: mne.Info, names: Collection[str]) -> set[str]:
     return {kind for name, kind in pairs if name in wanted}
 
 
-def why_left_alone(
-    info: mne.Info, names: Sequence[str], noise: str, is_default: bool
-) -> str | None:
-    """Return why this kind of noise must not be removed from these channels, if it must not."""
+def require_own_noise(info: mne.Info, names: Sequence[str], remedy: str) -> None:
+    """Decline unless what these channels do not share with each other is mostly noise."""
     types = types_of(info, names)
-    if is_default and any(kind.startswith("fnirs_") and kind != "fnirs_od" for kind in types):
-        return (
-            "the noise of raw fNIRS light does not add to its signal; convert it to optical "
-            "density or haemoglobin first, or name the type in picks"
-        )
-    if noise not in ("sensor", "bad_channels"):
-        return None
     if others := sorted(types - {"eeg", "mag", "grad", "ref_meg", "misc"}):
-        remedy = (
-            'use noise="white" or a recording of the noise'
-            if noise == "sensor"
-            else "mark bad ones yourself"
+        raise NoModelError(
+            f"what {' and '.join(others)} channels do not share is mostly signal; {remedy}"
         )
-        return f"what {' and '.join(others)} channels do not share is mostly signal; {remedy}"
     if types & {"mag", "grad"} and has_sss(info):
-        return "after SSS no channel has noise of its own left; denoise before SSS"
-    if noise == "bad_channels" and len(types) > 1:
-        return "channels are judged beside others of their type; give each type its own group"
-    return None
-
-
-def name_list(names: Sequence[str], most: int = 8) -> str:
-    """Quote the first few names."""
-    more = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(map(repr, names[:most])) + more
+        raise NoModelError("after SSS no channel has noise of its own left; denoise before SSS")
 
 
 def _named_groups(

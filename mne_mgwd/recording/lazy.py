@@ -1,19 +1,27 @@
 """A Raw that denoises its source block by block, as it is read."""
 
+import os
+import shutil
+import tempfile
+import weakref
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
+from contextlib import suppress
+from io import FileIO
 from pathlib import Path
 from typing import Any, Protocol
 
 import mne
 import numpy as np
 
-from ..core.arrays import Floats, Ints
-from ..core.blocks.source import Block
-from ..core.threads import one_blas_thread
+from ..engine.source import Block
+from ..numerics.arrays import Floats, Ints
+from ..numerics.threads import one_blas_thread
 from .recording import Recording, less
 
 _CACHED_BLOCKS = 2
+#: The room that is left free on the disk.
+_SPARE_BYTES = 2**30
 
 
 class Removal(Protocol):
@@ -30,11 +38,41 @@ class Removal(Protocol):
         """Return what to subtract from ``block.keep``."""
 
 
+class _Shelf:
+    """Keeps the noise of blocks in a nameless temporary file, so that each is computed once."""
+
+    def __init__(self, folder: Path | None) -> None:
+        self._folder = folder
+        self._file: FileIO | None = None
+        self._places: dict[Any, tuple[int, tuple[int, ...]]] = {}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Shelf, (None,)
+
+    def put(self, key: Any, noise: Floats) -> None:
+        """Keep ``noise``, unless the disk is short of room: it can be computed again."""
+        with suppress(OSError):
+            if shutil.disk_usage(self._folder or tempfile.gettempdir()).free < _SPARE_BYTES:
+                return
+            if self._file is None:
+                self._file = tempfile.TemporaryFile(buffering=0, dir=self._folder)  # noqa: SIM115
+                weakref.finalize(self, self._file.close)
+            offset = self._file.seek(0, os.SEEK_END)
+            if self._file.write(np.ascontiguousarray(noise).data) == noise.nbytes:
+                self._places[key] = offset, noise.shape
+
+    def get(self, key: Any) -> Floats | None:
+        """Return what was put, or None."""
+        if self._file is None or key not in self._places:
+            return None
+        return np.memmap(self._file, float, "r", *self._places[key])
+
+
 class _Reader:
     """Reads any span of the result. It never changes, so copies of the Raw share it."""
 
-    def __init__(self, recording: Recording, jobs: Sequence[Removal], store: Path | None) -> None:
-        self.recording, self._store = recording, store
+    def __init__(self, recording: Recording, jobs: Sequence[Removal], folder: Path | None) -> None:
+        self.source, self.shelf = recording.source, _Shelf(folder)
         self._groups = [(job, job.blocks()) for job in jobs]
         self._caches: list[dict[Block, Floats]] = [{} for _ in jobs]
 
@@ -42,39 +80,34 @@ class _Reader:
         return self
 
     def read(self, channels: Ints, start: int, stop: int) -> Floats:
-        source = self.recording.source
-        data = source.read(np.zeros(1, np.intp), channels, start, stop)[0]
+        data = self.source.read(np.zeros(1, np.intp), channels, start, stop)[0]
         for (job, blocks), cache in zip(self._groups, self._caches, strict=True):
-            wanted, within = np.nonzero(channels[:, None] == job.rows)
-            if not wanted.size:
+            wanted, within = map(_as_slice, np.nonzero(channels[:, None] == job.rows))
+            if not channels[wanted].size:
                 continue
             first = bisect_right(blocks, start, key=lambda block: block.keep[1])
             last = bisect_left(blocks, stop, key=lambda block: block.keep[0])
             for block in blocks[first:last]:
-                noise = cache.get(block)
-                if noise is None:
-                    for old in list(cache)[: 1 - _CACHED_BLOCKS]:
-                        cache.pop(old, None)
-                    noise = cache[block] = self._noise_in(block, job)[0]
                 low, high = max(start, block.keep[0]), min(stop, block.keep[1])
                 part = slice(low - block.keep[0], high - block.keep[0])
                 index = wanted, slice(low - start, high - start)
-                data[index] = less(data[index], noise[within, part])
+                data[index] = less(data[index], self._noise_in(block, job, cache)[0][within, part])
         return data
 
-    def keep(self, block: Block, rows: Ints, noise: Floats) -> None:
-        if self._store is not None:
-            np.save(self._store / _file_name(block, rows), noise)
+    def _noise_in(self, block: Block, job: Removal, cache: dict[Block, Floats]) -> Floats:
+        noise = cache.get(block, self.shelf.get((block, job.rows[0])))
+        if noise is None:
+            for old in list(cache)[: 1 - _CACHED_BLOCKS]:
+                cache.pop(old, None)
+            with one_blas_thread():
+                noise = cache[block] = job.noise_in(block)
+        return noise
 
-    def _noise_in(self, block: Block, job: Removal) -> Floats:
-        if self._store is not None and (kept := self._store / _file_name(block, job.rows)).exists():
-            return np.load(kept)
-        with one_blas_thread():
-            return job.noise_in(block)
 
-
-def _file_name(block: Block, rows: Ints) -> str:
-    return f"{rows[0]}-{block.keep[0]}.npy"
+def _as_slice(index: Ints) -> Ints | slice:
+    """Return consecutive indices as a slice, which spares a copy."""
+    is_run = len(index) and np.all(np.diff(index) == 1)
+    return slice(index[0], index[-1] + 1) if is_run else index
 
 
 def _files_behind(raw: mne.io.BaseRaw) -> list[Path]:
@@ -92,14 +125,14 @@ class DenoisedRaw(mne.io.BaseRaw):
         A Raw that no one else holds.
     jobs : list of Removal
         One for each group.
-    store : Path | None
-        An empty folder for `keep_noise`.
+    folder : Path | None
+        Where `keep_noise` writes. None is the system's folder for temporary files.
     """
 
-    def __init__(self, recording: Recording, jobs: Sequence[Removal], store: Path | None) -> None:
+    def __init__(self, recording: Recording, jobs: Sequence[Removal], folder: Path | None) -> None:
         source = recording.inst
         extras = {
-            "reader": _Reader(recording, jobs, store),
+            "reader": _Reader(recording, jobs, folder),
             "first_samp": source.first_samp,
             "cals": np.array([ch["range"] * ch["cal"] for ch in source.info["chs"]]),
             "files": _files_behind(source),
@@ -124,8 +157,8 @@ class DenoisedRaw(mne.io.BaseRaw):
         return [file for extras in self._raw_extras for file in extras.get("files", ())]
 
     def keep_noise(self, block: Block, rows: Ints, noise: Floats) -> None:
-        """Put a block's noise in the store, if there is one, so that reading need not find it."""
-        self._raw_extras[0]["reader"].keep(block, rows, noise)
+        """Keep a block's noise on disk, so that reading need not find it."""
+        self._raw_extras[0]["reader"].shelf.put((block, rows[0]), noise)
 
     def crop(self, *args: Any, reset_first_samp: bool = False, **kwargs: Any) -> "DenoisedRaw":
         """Crop as `mne.io.Raw.crop` does."""

@@ -5,8 +5,8 @@ from functools import cache, lru_cache
 import mne
 import numpy as np
 
-from ..core.arrays import Floats, Ints
-from ..core.origin.head import FEWEST_FOR_EYES, Head
+from ..numerics.arrays import Floats, Ints
+from ..numerics.head import FEWEST_FOR_EYES, Head
 from .positions import HEAD_CENTRE, head_centre, head_positions, placed_info
 from .projectors import active_projector
 
@@ -66,20 +66,20 @@ def _by_place(forward: mne.Forward) -> Floats:
     return forward["sol"]["data"].reshape(forward["nchan"], -1, 3).swapaxes(0, 1)
 
 
-def head_of(info: mne.Info, rows: Ints, scale: Floats) -> tuple[Head, str]:
-    """Return the head of a group whose channels were divided by ``scale``, and what placed it."""
+def head_of(info: mne.Info, rows: Ints) -> tuple[Head, str]:
+    """Return the head of a group, and what placed it."""
     types, (positions, placed_by) = set(info.get_channel_types(rows)), head_positions(info, rows)
     placed = np.isfinite(positions[:, 0])
     if placed.sum() < max(FEWEST_FOR_EYES, len(rows) / 2):
-        return Head.empty(scale), ""
+        return Head.empty(np.ones(len(rows))), ""
     if types == {"eeg"}:
         head = _eeg_head(directions(positions[placed]).round(4).tobytes(), placed.tobytes())
     elif types in ({"mag"}, {"grad"}) and placed.all():
         try:
             field = active_projector(info)[np.ix_(rows, rows)] @ meg_lead_field(info, rows)
         except (ValueError, RuntimeError, TypeError):  # no head position, or unknown coils
-            return Head.empty(scale), ""
+            return Head.empty(np.ones(len(rows))), ""
         head = Head.of(placed, field, grid(), False, np.zeros(len(rows), bool))
     else:
-        return Head.empty(scale), ""
-    return head.scaled(scale), placed_by
+        return Head.empty(np.ones(len(rows))), ""
+    return head, placed_by

@@ -6,7 +6,7 @@ from functools import cache
 import mne
 import numpy as np
 
-from ..core.arrays import Bools, Floats, Ints
+from ..numerics.arrays import Bools, Floats, Ints
 
 #: What exports put around an electrode's name, as in "EEG Fp1-Ref" and "Fc5.".
 _TRIMMINGS = re.compile(r"^eeg[ _:-]*|[ _:-]+(ref|le|re|ar|av|avg|car|[am][12]{1,2})$|[. ]+$")

@@ -3,7 +3,7 @@
 import mne
 import numpy as np
 
-from ..core.arrays import Floats
+from ..numerics.arrays import Floats
 
 
 def has_sss(info: mne.Info) -> bool:

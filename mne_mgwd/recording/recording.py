@@ -10,16 +10,23 @@ from typing import Any
 import mne
 import numpy as np
 
-from ..core.arrays import Floats, Ints
-from ..core.blocks.source import Block, Source
-from ..core.checks import checked_array
-from ..core.settings import MIN_SAMPLES
-from ..core.survey.survey import Survey
+from ..engine.checks import checked_array
+from ..engine.settings import MIN_SAMPLES
+from ..engine.source import Block, Source
+from ..numerics.arrays import Floats, Ints
 from .segments import Mark, divide, epoch_marks, epoch_starts, raw_marks
 
 MNE_TYPES = (mne.io.BaseRaw, mne.BaseEpochs, mne.Evoked)
 
 Writer = Callable[[Block, Ints, Floats], None]
+
+
+@dataclass(eq=False)
+class Memory:
+    """What the steps of a run share: for good, and for as long as the samples do not change."""
+
+    of_channels: dict[Any, Any] = field(default_factory=dict)
+    of_samples: dict[Any, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,8 +45,8 @@ class Recording:
         The data.
     marks : dict
         The annotations of each epoch that has any.
-    surveys, verdicts : dict
-        What `survey` has read so far, and what each model of bad channels has found.
+    memory : Memory
+        What has been worked out about it.
     """
 
     inst: Any
@@ -47,12 +54,17 @@ class Recording:
     info: mne.Info
     source: Source
     marks: dict[int, list[Mark]]
-    surveys: dict[tuple[str, ...], Survey] = field(default_factory=dict)
-    verdicts: dict[Any, np.ndarray] = field(default_factory=dict)
+    memory: Memory
 
     @classmethod
     def of(
-        cls, inst: Any, skip: tuple[str, ...], *, info: mne.Info, load: bool = True
+        cls,
+        inst: Any,
+        skip: tuple[str, ...],
+        *,
+        info: mne.Info,
+        load: bool = True,
+        memory: Memory | None = None,
     ) -> "Recording":
         """Wrap ``inst``. ``load`` applies to Raw, and ``info`` describes an array."""
         marks = {}
@@ -86,7 +98,12 @@ class Recording:
                 "skip_by_annotation, or the annotations."
             )
         return cls(
-            inst, kind, info, Source(read, *shape, stretches, fit_parts, channel_marks), marks
+            inst,
+            kind,
+            info,
+            Source(read, *shape, stretches, fit_parts, channel_marks),
+            marks,
+            memory or Memory(),
         )
 
     @property
@@ -120,13 +137,6 @@ class Recording:
         """Return where the named channels are."""
         place = {name: row for row, name in enumerate(self.info.ch_names)}
         return np.array([place[name] for name in names], np.intp)
-
-    def survey(self, names: list[str], n_threads: int = 1) -> Survey:
-        """Return the survey of the named channels. A fit and its first use share one."""
-        if (key := tuple(names)) not in self.surveys:
-            rows = self.rows(names)
-            self.surveys[key] = Survey.of(self.source, rows, self.info["sfreq"], n_threads)
-        return self.surveys[key]
 
     def writable(self, is_ours: bool = False) -> tuple[Any, Writer]:
         """Return a copy of the object, and a function that subtracts a block's noise from it.

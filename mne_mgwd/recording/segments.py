@@ -1,18 +1,18 @@
-"""Turn annotations into the stretches to denoise and the parts to estimate from."""
+"""Annotations: the stretches to denoise, the parts to estimate from, and adding spans to them."""
 
 import copy
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import mne
 import numpy as np
 
-from ..core.arrays import Floats, true_runs
-from ..core.blocks.gaps import SKIPPED
-from ..core.blocks.source import ChannelMark, Part, Span
-from ..core.settings import MIN_SAMPLES
+from ..engine.gaps import SKIPPED
+from ..engine.settings import MIN_SAMPLES
+from ..engine.source import ChannelMark, Part, Span
+from ..numerics.arrays import Floats, true_runs
 
 # These mark a join. EEGLAB's duration is that of data already cut out, and BrainVision's
 # is one nominal sample: neither covers data to skip.
@@ -140,3 +140,27 @@ def _outside(whole: Span, holes: list[Span]) -> list[Span]:
             spans.append((position, min(start, end)))
         position = max(position, stop)
     return spans
+
+
+def with_spans(
+    inst: Any, spans: Floats, channels: list[list[str]], description: str, drop: bool
+) -> Any:
+    """Return a copy with ``spans``: onsets on the clock of its own annotations, and durations."""
+    out, sfreq = inst.copy(), inst.info["sfreq"]
+    is_raw = isinstance(inst, mne.io.BaseRaw)
+    starts = np.array([inst.first_time]) if is_raw else epoch_starts(inst)
+    length = (inst.n_times if is_raw else len(inst.times)) / sfreq
+    if is_raw:
+        onsets, ends = np.clip([spans[:, 0], spans.sum(axis=1)], starts[0], starts[0] + length)
+        spans = np.column_stack([onsets, ends - onsets])
+    # Half a sample of slack, so that a span does not touch the epoch that it only meets.
+    touches = (spans[:, :1] + 0.5 / sfreq < starts + length) & (
+        spans.sum(axis=1)[:, None] - 0.5 / sfreq > starts
+    )
+    kept = np.flatnonzero(touches.any(axis=1))
+    if out.annotations is None:
+        out.set_annotations(mne.Annotations([], [], []))
+    names = [[name for name in channels[i] if name in inst.ch_names] for i in kept]
+    # set_annotations would shift undated onsets in a cropped recording; appending does not.
+    out.annotations.append(*spans[kept].T, [description] * len(kept), names)
+    return out.drop(touches.any(axis=0), description, verbose="error") if drop else out

@@ -6,9 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from ..files import locked, write_whole
-from ..log.provenance import noise_of
+from ..kinds.protocol import mean_of, n_changed
+from ..log.provenance import kind_of
 from ..log.sidecar import finished_results
-from ..log.summary import Figures, mean_of
+from ..log.summary import figures_of
 from .page import study_page
 
 #: For each input of this run, how it ended and the details.
@@ -40,19 +41,20 @@ def _as_csv(out_dir: Path, results: dict[Path, dict[str, Any]], outcomes: Outcom
     rows = {}
     for sidecar in results.values():
         records = [step["provenance"] for step in sidecar["steps"]]
-        figures = Figures.of(records)
-        counts, shares = zip(*map(_channels_and_share, records), strict=True)
+        figures = figures_of(records)
         rows[sidecar["source"]["path"]] = {
             "output": sidecar["outputs"][0].relative_to(out_dir).as_posix(),
             "status": "done",
             "method": sidecar["provenance"]["method"],
-            "channels": ", ".join(counts),
-            "variance_removed": ", ".join(shares),
+            "channels": ", ".join(str(n_changed(record)) for record in records),
+            "variance_removed": ", ".join(
+                _decimal(mean_of(r, "removed_variance")) for r in records
+            ),
             "notes": "; ".join(sidecar["notes"]),
-            "noise": ", ".join(map(noise_of, records)),
-            "time_repaired": _decimal(figures.repaired),
-            "bad_channels": ", ".join(figures.bad_channels or ()),
-            "eye_activity": _decimal(figures.eyes),
+            "noise": ", ".join(kind_of(record).name for record in records),
+            "time_repaired": _decimal(figures.get("repaired")),
+            "bad_channels": ", ".join(figures.get("bad_channels", ())),
+            "eye_activity": _decimal(figures.get("eyes")),
         }
     for path, (status, detail) in outcomes.items():
         row = rows.setdefault(str(path), {})
@@ -64,12 +66,6 @@ def _as_csv(out_dir: Path, results: dict[Path, dict[str, Any]], outcomes: Outcom
     for source, row in sorted(rows.items()):
         writer.writerow({key: _as_text(cell) for key, cell in {"input": source, **row}.items()})
     return text.getvalue()
-
-
-def _channels_and_share(record: dict[str, Any]) -> tuple[str, str]:
-    groups = record["groups"].values()
-    counts = [len(group["channels"]) - len(group["unchanged"]) for group in groups]
-    return str(sum(counts)), f"{mean_of(record, 'removed_variance'):.4f}"
 
 
 def _decimal(share: float | None) -> str:

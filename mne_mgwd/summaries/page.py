@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
-from ..core.note import WARNING_PREFIX
-from ..log.provenance import NOISE_LABELS, noise_of
-from ..log.summary import Figures
+from ..engine.note import WARNING_PREFIX
+from ..log.provenance import kind_of
+from ..log.summary import figures_of
 from .tables import SORTING, Cell, Columns, odd_rows, table
 
 _MOST_FIRST = 10
@@ -73,7 +73,7 @@ def _overview(sidecars: dict[str, dict[str, Any]], warnings: dict[str, list[str]
         records = [step["provenance"] for step in sidecar["steps"]]
         n_warnings = len(warnings[label])
         columns["Warnings"][label] = Cell(n_warnings / 1000, f"⚠ {n_warnings}" * (n_warnings > 0))
-        repaired, bad, eyes = Figures.of(records)
+        repaired, bad, eyes = map(figures_of(records).get, ("repaired", "bad_channels", "eyes"))
         for heading, share in (("Time repaired", repaired), ("Eye activity", eyes)):
             columns[heading] |= {} if share is None else {label: Cell(share)}
         if bad is not None:
@@ -92,7 +92,7 @@ def _by_scale(sidecars: dict[str, dict[str, Any]]) -> dict[str, Columns]:
             for name, group in step["provenance"]["groups"].items():
                 if "bad_channels" in group:
                     continue
-                octaves = found[f"Removing {NOISE_LABELS[noise_of(step['provenance'])]}: {name}"]
+                octaves = found[f"Removing {kind_of(step['provenance']).label}: {name}"]
                 octaves[math.inf][label] = Cell(group["removed_variance"])
                 scales = step["scales"].get(name, {"removed_power": []})
                 for i, share in enumerate(scales["removed_power"]):

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage, special, stats
 
-from ..core.arrays import Floats, Ints
-from ..core.blocks.locked import Events
-from ..core.model import REPAIRED
+from ..engine.locked import Events
+from ..engine.model import REPAIRED
+from ..numerics.arrays import Floats, Ints
 from ..recording.recording import Recording
 
 #: Of more events of a type, an even choice is averaged.

@@ -6,13 +6,12 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..core.channels.verdicts import CAUSES
 from ..log.record import Record
 from ..log.summary import bad_channels
 from . import style
 from .scalp import draw_layout
 
-_COLOURS = dict(zip(CAUSES, (style.BLUE, style.ORANGE, style.PINK), strict=True))
+_COLOURS = {"dead": style.BLUE, "noisy": style.ORANGE, "unrelated": style.PINK}
 _MARKERS = {"interpolated": "o", "rebuilt": "D", "marked": "X"}
 
 

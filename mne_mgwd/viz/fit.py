@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator
 
-from ..core.gof.check import QUANTILES
 from ..log.record import GroupLog, Record
+from ..numerics.statistic import QUANTILES
 from . import style
 
 
@@ -54,7 +54,7 @@ def plot_test(
         fontsize="small",
     )
 
-    _draw_distances(against, found, bands, record.noise)
+    _draw_distances(against, found, bands, record.kind.models_background)
     default = (
         f"{style.heading([record.provenance])}: goodness of fit, {shown.label.rpartition(': ')[2]}"
     )
@@ -69,7 +69,7 @@ def _draw_statistic(ax: Axes, shown: style.Shown, scale: int, dot: float) -> Non
     centres = (edges[1:] + edges[:-1]) / 2
     ax.plot(centres, peak, ".", color=style.SKY, markersize=dot, label="Peak")
     ax.plot(centres, mean, ".", color=style.BLUE, markersize=dot, label="Mean")
-    fate = "removed" if shown.record.noise == "artifacts" else "kept"
+    fate = "removed" if shown.record.kind.models_background else "kept"
     ax.axhline(1, color=style.ORANGE, label=f"Threshold ({fate} above)")
     ax.set_yscale("symlog", linthresh=1, linscale=1)
     top = 1.2 * np.max(peak[np.isfinite(peak)], initial=1.7)
@@ -80,7 +80,7 @@ def _draw_statistic(ax: Axes, shown: style.Shown, scale: int, dot: float) -> Non
         ax.xaxis.set_major_locator(MaxNLocator(integer=True))
 
 
-def _draw_distances(ax: Axes, group: GroupLog, bands: list[str], noise: str) -> None:
+def _draw_distances(ax: Axes, group: GroupLog, bands: list[str], is_background: bool) -> None:
     has_ratio = group.distance_ratio.size > 0
     colours = colormaps["viridis"](np.linspace(0, 0.9, len(bands)))
     curves = group.distance_ratio if has_ratio else group.distance_cdf
@@ -90,7 +90,7 @@ def _draw_distances(ax: Axes, group: GroupLog, bands: list[str], noise: str) -> 
     if not ax.lines:
         text = "Too few samples for this many\nchannels to check the fit"
         ax.text(0.05, 0.95, text, va="top", fontsize="small", transform=ax.transAxes)
-    model = "Calm background" if noise == "artifacts" else "Pure noise"
+    model = "Calm background" if is_background else "Pure noise"
     ax.plot([0, 100], [1, 1] if has_ratio else [0, 1], "--", color=style.ORANGE, label=model)
     ax.set_title("Above the dashes: louder than the model\nBelow them: quieter", size="small")
     ax.set(xlim=(0, 100), xlabel="Percentile of the squared distances")

@@ -28,7 +28,7 @@ def plot_noise(
         np.concatenate([getattr(part, key) for part in parts])
         for key in ("channels", "types", "positions", "noise_level")
     )
-    what = "Background" if record.noise == "artifacts" else "Noise"
+    what = "Background" if record.kind.models_background else "Noise"
     kinds = list(dict.fromkeys(types.tolist()))
     # Channels that were denoised alone have no estimate of their correlation.
     correlated = len(parts[0].channels) > 1

@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy import signal
 
-from ..core.arrays import Floats, Ints
-from ..core.blocks.source import BLOCK_VALUES
-from ..log.provenance import noise_of
+from ..engine.source import BLOCK_VALUES
+from ..log.provenance import kind_of
+from ..numerics.arrays import Floats, Ints
 from ..recording.groups import Picks
 from ..recording.recording import Recording
 from . import style
@@ -83,7 +83,7 @@ def plot_overlay(
         shown = _traces_to_show(x, y)
         _draw_traces(row[:2], times, x[shown], y[shown], [names[j] for j in shown], kind)
         _draw_spectra(row[2], old, new, names, kind)
-        if any(noise_of(record) != "white" for record in records):
+        if not all(kind_of(record).is_flat for record in records):
             # These kinds are mostly slow.
             row[2].set(xlim=(np.min(row[2].lines[0].get_xdata()), None), xscale="log")
             row[2].xaxis.set_major_formatter("{x:g}")

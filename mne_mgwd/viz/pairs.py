@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.settings import DEFAULT_SKIP
+from ..engine.settings import DEFAULT_SKIP
 from ..log.provenance import read_provenance
 from ..recording.groups import Picks, pick_names
 from ..recording.recording import MNE_TYPES, Recording

@@ -7,21 +7,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..core.origin.head import ORIGINS
-from ..log.provenance import NOISE_LABELS
 from ..log.record import Record
+from ..numerics.head import ORIGINS
 from . import style
 from .scalp import draw_topomap
 
 _DEFAULT_COUNT = 5
 #: By default, a pattern is shown if it has this share of the variance of the largest.
 _NOTABLE = 0.002
-_TOLD = {
-    "unknown": "Origin unknown",
-    "eyes": "Eyes",
-    "brain": "Like the brain",
-    "electrode": "One electrode",
-}
 
 
 def plot_patterns(
@@ -51,10 +44,9 @@ def plot_patterns(
         _draw_map(scalp, shown, i)
         _draw_course(course, shown, i)
         _draw_spectrum(spectrum, shown, i)
-        fits = ORIGINS[shown.group.pattern_origins[i]]
-        origin = "Along with the eyes" if shown.record.noise == "eyes" != fits else _TOLD[fits]
+        origin = shown.record.kind.pattern_label(ORIGINS[shown.group.pattern_origins[i]])
         scalp.set_title(f"{number}: {origin}", weight="bold", size="medium")
-        where = f"{NOISE_LABELS[shown.record.noise]}, {shown.label.rpartition(': ')[2]}"
+        where = f"{shown.record.kind.label}, {shown.label.rpartition(': ')[2]}"
         course.set_title(
             style.literal(f"{100 * share:.2g}% of the variance ({where})", None),
             size="medium",

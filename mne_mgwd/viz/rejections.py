@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from ..core.arrays import Floats, true_runs
 from ..log.record import Record, Timeline
+from ..numerics.arrays import Floats, true_runs
 from . import style
 
 _MOST_GROUPS = 6

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..core.arrays import Floats
+from ..numerics.arrays import Floats
 from ..recording.events import AROUND, events_of
 from ..recording.groups import Picks, name_list, picked_singly
 from . import style

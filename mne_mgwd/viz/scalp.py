@@ -6,7 +6,7 @@ import mne
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..core.arrays import Floats, Ints
+from ..numerics.arrays import Floats, Ints
 from ..recording.positions import placed_info
 
 _FEWEST_PLACES = 8

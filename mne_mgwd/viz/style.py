@@ -11,9 +11,9 @@ from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from mne.defaults import DEFAULTS
 
-from ..core.arrays import Floats, bin_edges
-from ..log.provenance import NOISE_LABELS, noise_of
+from ..log.provenance import kind_of
 from ..log.record import GroupLog, Record, Timeline, named_groups
+from ..numerics.arrays import Floats, bin_edges
 from ..recording.groups import name_list
 
 # Okabe and Ito's palette, which readers with any colour blindness can tell apart.
@@ -50,7 +50,7 @@ class Shown(NamedTuple):
 
 def heading(provenances: Sequence[dict[str, Any]]) -> str:
     """Name the method and the kinds of noise."""
-    kinds = dict.fromkeys(NOISE_LABELS[noise_of(record)] for record in provenances)
+    kinds = dict.fromkeys(kind_of(record).label for record in provenances)
     return ", ".join([_METHOD_TITLES[provenances[-1]["method"]], *kinds])
 
 

@@ -3,7 +3,6 @@
 import pickle
 from typing import NamedTuple
 
-import mne
 import numpy as np
 import pytest
 from helpers import (
@@ -19,7 +18,7 @@ from helpers import (
 from numpy.testing import assert_array_equal
 from sklearn.base import clone
 
-from mne_mgwd import MGWD, DenoiseLog, add_to_report, denoise, denoise_array, read_provenance
+from mne_mgwd import MGWD, denoise, denoise_array, read_provenance
 
 #: Of a channel's spread: single precision, at the peak of an artifact.
 ROUNDING = 3e-4
@@ -169,24 +168,3 @@ def test_every_entry_point_agrees(case, kind):
     assert_array_equal(fitted.transform(inst).get_data(), want)
     plain = noise if isinstance(noise, str) else noise.get_data()
     assert_close(denoise_array(inst.get_data(), noise=plain, sfreq=SFREQ), want)
-
-
-def test_lazy_and_threaded_results_are_the_same(case, monkeypatch):
-    for rule in ("artifacts.ArtifactRule", "adaptive.AdaptiveRule"):
-        monkeypatch.setattr(f"mne_mgwd.core.rules.{rule}.block_values", 1)
-    noisy, truth = np.tile(case.noisy, 2), np.tile(case.truth, 2)
-    want = denoise(wrap(noisy), noise=case.option(), n_jobs=2).get_data()
-    lazy = denoise(wrap(noisy), noise=case.option(), preload=False)
-    assert_array_equal(lazy.get_data(start=5000), want[:, 5000:])
-    assert gain(truth, noisy, want).mean() > case.least
-
-
-def test_the_log_saves_and_reports(case, kind, tmp_path):
-    inst = wrap(case.noisy, kind)
-    out, log = denoise(inst, noise=case.option(), return_log=True)
-    log.save(tmp_path / "a-mgwd.npz")
-    again, report = DenoiseLog.load(tmp_path / "a-mgwd.npz"), mne.Report()
-    assert (again.provenance, again.notes) == (log.provenance, log.notes)
-    assert_array_equal(again.to_annotations().onset, log.to_annotations().onset)
-    add_to_report(report, inst, out, again)
-    assert len(report) >= 8

@@ -6,12 +6,21 @@ import tracemalloc
 import mne
 import numpy as np
 import pytest
-from helpers import SFREQ, brain_and_artifacts, eye_activity, flat, gain, scalp_eeg, wrap
+from helpers import (
+    SFREQ,
+    brain_and_artifacts,
+    eye_activity,
+    flat,
+    gain,
+    scalp_eeg,
+    sources_and_own_noise,
+    wrap,
+)
 from numba.core.dispatcher import Dispatcher
 from numpy.testing import assert_allclose, assert_array_equal
 
 from mne_mgwd import MGWD
-from mne_mgwd.core.live.bands import equivalent_filters, soonest, split_rows
+from mne_mgwd.numerics.causal import equivalent_filters, soonest, split_rows
 
 BRAIN = scalp_eeg(seconds=80).set_channel_types({"Oz": "misc"}, verbose="error")
 TRUTH, CUT = flat(BRAIN), 60 * int(SFREQ)
@@ -48,6 +57,14 @@ def test_a_stream_comes_near_the_offline_result(model, delay):
     assert errors[0] < 3 * errors[1] and errors[0] < errors[2] / 5
     assert_array_equal(got[30], STREAM[30])
     assert live.n_delay == int(delay * SFREQ)
+
+
+def test_the_last_step_of_a_stream_removes_sensor_noise():
+    truth, noise = sources_and_own_noise()
+    raw = wrap(truth + noise)
+    model = MGWD(noise=["artifacts", "sensor"]).fit(raw)
+    got, want = streamed(model.live(), flat(raw)), flat(model.transform(raw))
+    assert gain(truth, flat(raw), got).mean() > gain(truth, flat(raw), want).mean() - 3 > 3
 
 
 @pytest.mark.parametrize("noise", ["artifacts", ["artifacts", "artifacts"]])
@@ -134,7 +151,7 @@ def test_what_cannot_work_says_why(model):
 def test_later_trouble_passes_the_data_through_with_one_warning(model, monkeypatch):
     live = model.live()
     live.push(STREAM[:, :500])
-    monkeypatch.delattr("mne_mgwd.core.live.artifacts.pursue")
+    monkeypatch.delattr("mne_mgwd.kinds.artifacts.live.pursue")
     with (
         mne.use_log_level("warning"),
         pytest.warns(RuntimeWarning, match="pass unchanged") as caught,

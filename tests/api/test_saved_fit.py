@@ -67,9 +67,18 @@ def test_damaged_newer_and_foreign_files_are_refused(tmp_path):
         path.write_bytes(content)
         with pytest.raises(ValueError, match="not a saved MGWD, or is damaged"):
             MGWD.load(path)
-    for change, message in [({"version": 2}, "Upgrade"), ({"content": ["Popen", {}]}, "damaged")]:
+    for change, message in [
+        ({"version": 3}, "Upgrade"),
+        ({"steps": [{"kind": "white"}]}, "damaged"),
+    ]:
         np.savez(
             path, **arrays | {"header": np.frombuffer(json.dumps(header | change).encode(), "u1")}
         )
         with pytest.raises(ValueError, match=message):
             MGWD.load(path)
+
+
+def test_a_file_that_unpacks_to_far_more_is_refused(tmp_path):
+    np.savez_compressed(tmp_path / "a-mgwd.npz", header=np.zeros(2**28, np.uint8))
+    with pytest.raises(ValueError, match="would unpack to 268 MB"):
+        MGWD.load(tmp_path / "a-mgwd.npz")

@@ -36,7 +36,7 @@ def test_a_list_is_the_calls_in_turn(raw, as_epochs):
 
 @pytest.mark.parametrize("n_jobs", [1, 3])
 def test_later_steps_overwrite_no_margin_that_a_block_still_needs(raw, n_jobs, monkeypatch):
-    monkeypatch.setattr("mne_mgwd.core.rules.base.FrameRule.block_values", 1)
+    monkeypatch.setattr("mne_mgwd.engine.rule.FrameRule.block_values", 1)
     long = mne.io.RawArray(np.tile(raw.get_data(), 2), raw.info)
     before, want = long.get_data(), denoise(denoise(long, noise="sensor"), noise="artifacts")
     got = denoise(long, noise=["sensor", "artifacts"], n_jobs=n_jobs)

@@ -81,7 +81,7 @@ def test_ten_seconds_of_chewing_are_an_artifact():
 
 
 def test_lazy_equals_loaded_on_untidy_data(noise, monkeypatch):
-    monkeypatch.setattr("mne_mgwd.core.rules.base.FrameRule.block_values", 1)
+    monkeypatch.setattr("mne_mgwd.engine.rule.FrameRule.block_values", 1)
     x = DATA[noise] * np.geomspace(1, 4, N)
     x[1, 20000:], x[3, 9000:] = hiss(N - 20000), x[3, 9000:] + 5e-3
     lazy = denoise(wrap(x), noise=noise, preload=False)
@@ -196,20 +196,20 @@ SOUND = {}
     start=st.integers(0, 60),
     seconds=st.integers(2, 60),
 )
-def test_damage_stays_where_it_is_or_there_is_a_warning(noise, damage, channel, start, seconds):
+def test_damage_stays_where_it_is(noise, damage, channel, start, seconds):
     x, times = DATA[noise].copy(), np.arange(N) / SFREQ
     place = (
         np.s_[:] if channel is None else channel,
         np.s_[start * SECOND : (start + seconds) * SECOND],
     )
     x[place] = DAMAGE[damage](x[place])
-    clean, notes = run(x, noise)
+    clean = run(x, noise)[0]
     if noise not in SOUND:
         SOUND[noise] = run(DATA[noise], noise)[0]
     elsewhere = (times < start - 2) | (times > start + seconds + 2)
     got, want = clean[:, elsewhere], SOUND[noise][:, elsewhere]
     kept = np.sum(got * want, axis=1) / np.sum(want**2, axis=1)
-    assert kept.min() > 0.9 or "warning" in notes
+    assert kept.min() > 0.9
 
 
 def test_lazy_steps_still_know_the_units(recordings):

@@ -22,10 +22,9 @@ from mne_mgwd.cli import main
 from mne_mgwd.cli.formats.inputs import inspect
 from mne_mgwd.cli.options import make_request
 from mne_mgwd.cli.parser import make_parser
-from mne_mgwd.cli.study.names import output_stem
-from mne_mgwd.cli.study.plan import plan_files
+from mne_mgwd.cli.study.plan import output_stem, plan_files
 from mne_mgwd.cli.study.work import run_job
-from mne_mgwd.core.model import Model
+from mne_mgwd.engine.model import Model
 from mne_mgwd.summaries.page import study_page
 
 

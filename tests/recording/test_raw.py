@@ -82,8 +82,8 @@ def test_everything_else_is_kept(dated, preload):
 def small_blocks(monkeypatch):
     def shrink():
         for rule in ("adaptive.AdaptiveRule", "paper.PaperRule"):
-            monkeypatch.setattr(f"mne_mgwd.core.rules.{rule}.block_values", 6 * 2**13)
-        monkeypatch.setattr("mne_mgwd.core.rules.adaptive._TILE_VALUES", 1)
+            monkeypatch.setattr(f"mne_mgwd.kinds.white.{rule}.block_values", 6 * 2**13)
+        monkeypatch.setattr("mne_mgwd.kinds.white.adaptive._TILE_VALUES", 1)
 
     return shrink
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import mne
 
-from ...core.note import Note
+from ...engine.note import Note
 from ...recording.filters import filtered_rows
 from ..formats.writing import standard_unit, write_brainvision, write_fif
 from ..study.job import Request

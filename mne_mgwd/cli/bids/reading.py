@@ -9,8 +9,8 @@ from typing import Any
 
 import mne
 
-from ...core.note import Note
-from ...core.settings import DEFAULT_SKIP
+from ...engine.note import Note
+from ...engine.settings import DEFAULT_SKIP
 from ...recording.segments import raw_marks
 from ..formats.inputs import Input
 from ..formats.reading import read

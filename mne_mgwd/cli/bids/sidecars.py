@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ...core.note import Note
+from ...engine.note import Note
 from .tables import Table, as_text, read_json, read_table
 from .tree import entities, session_table
 

@@ -10,7 +10,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ...core.note import Note
+from ...engine.note import Note
 
 MISSING = "n/a"
 #: The columns that each kind of table must have.

@@ -7,7 +7,7 @@ from typing import Any
 
 import mne
 
-from ...core.note import Note
+from ...engine.note import Note
 from .inputs import Input, is_fif
 
 #: Words of an error, in lower case, and the advice that fits it. The first match counts.

@@ -12,8 +12,8 @@ from typing import Any
 import mne
 import numpy as np
 
-from ...core.arrays import Floats
-from ...core.note import Note
+from ...engine.note import Note
+from ...numerics.arrays import Floats
 
 #: Values that are read at once.
 _CHUNK = 2**20

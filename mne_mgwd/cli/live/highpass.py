@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.signal import butter, sosfilt
 
-from ...core.arrays import Floats
+from ...numerics.arrays import Floats
 
 
 class Highpass:

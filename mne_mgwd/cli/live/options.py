@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Callable
 from typing import Any
 
-from ...core.settings import NOISES
+from ...kinds import noise_names
 from ..shell import full_path
 
 
@@ -33,14 +33,14 @@ def add_live_options(parser: argparse.ArgumentParser) -> None:
     add("--timeout", default=10, help="how long to wait for it (default: 10)", **seconds(1, 86400))
 
     add = parser.add_argument_group("the fit").add_argument
-    kinds = [kind for kind in NOISES if kind != "white"]
+    kinds = noise_names()
     add(
         "--noise",
         nargs="+",
         action="extend",
         choices=kinds,
         metavar="KIND",
-        help=f"{', '.join(kinds)}; several are removed in turn (default: auto)",
+        help="auto, or kinds that it chooses from; several are removed in turn (default: auto)",
     )
     add("--calibrate", help="fit on the stream's start (default: 60)", **seconds(1, 3600))
     add("--save-fit", type=full_path, metavar="FILE", help="keep that fit, such as s01-mgwd.npz")

@@ -1,18 +1,44 @@
 """Calibrate on a stream, and then publish its cleaned copy."""
 
 import argparse
+import shutil
 import sys
+import time
 
 import mne
 import numpy as np
 
 from ...estimator import MGWD
+from ...kinds import kind_named
 from ...live import LiveDenoiser
 from .source import Source, lsl
-from .status import Status
 
 #: Seconds of the calibration on which the denoiser settles before anything is published.
 _WARM_UP = 20
+
+
+class Status:
+    """One line that is rewritten on a terminal. A log gets a line for each state."""
+
+    def __init__(self) -> None:
+        self._state, self._shown_at, self._width = "", 0.0, 0
+
+    def show(self, state: str, figures: str = "") -> None:
+        """Show a state, and its figures of the moment."""
+        is_new, now = state != self._state, time.monotonic()
+        if sys.stderr.isatty() and (is_new or now - self._shown_at > 0.25):
+            line = (state + figures).ljust(self._width)[: shutil.get_terminal_size().columns - 1]
+            print(f"\r{line}", end="", file=sys.stderr, flush=True)
+            self._shown_at, self._width = now, len(line)
+        elif is_new:
+            print(state, file=sys.stderr, flush=True)
+        self._state = state
+
+    def end(self) -> None:
+        """Leave the line, so that a message can follow."""
+        if self._width:
+            print(file=sys.stderr)
+        self._width = 0
 
 
 def run_live(args: argparse.Namespace) -> int:
@@ -36,6 +62,8 @@ def _check_options(args: argparse.Namespace) -> None:
         raise ValueError("--name must differ from the source's, or programs could confuse the two")
     if args.fit and (args.noise or args.calibrate or args.save_fit):
         raise ValueError("--fit needs no calibration; drop --noise, --calibrate and --save-fit")
+    if offline := [name for name in args.noise or () if not kind_named(name).runs_live]:
+        raise ValueError(f"--noise {offline[0]} needs seconds of the future; use --noise auto")
     if args.save_fit and not args.save_fit.parent.is_dir():
         raise FileNotFoundError(f"the folder {args.save_fit.parent} does not exist; create it")
     if args.save_fit and args.save_fit.exists() and not args.overwrite:

@@ -10,7 +10,7 @@ from typing import Any
 import mne
 import numpy as np
 
-from ...core.arrays import Floats
+from ...numerics.arrays import Floats
 from ...recording.groups import name_list
 from .highpass import Highpass
 

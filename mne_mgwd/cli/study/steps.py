@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import mne
 import numpy as np
 
-from ...core.note import Note
 from ...denoise_log import DenoiseLog
+from ...engine.note import Note
 from ...log.record import Record
 from ...log.summary import all_notes
 from ...pipeline.options import Options, plan
@@ -54,7 +54,7 @@ def run_steps(
             picks = _meg_channels_of_both(inst.info, step.noise.info, options.picks, notes)
             steps[i] = step._replace(options=replace(options, picks=picks))
     is_lazy = isinstance(inst, mne.io.BaseRaw) and not inst.preload
-    after, records = Run(inst, None, is_lazy, with_log=True, store=scratch).fit(steps).finish()
+    after, records = Run(inst, None, is_lazy, with_log=True, folder=scratch).fit(steps).finish()
     return Result(inst, after, records), notes + all_notes(records)
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import mne
 
-from ...core.note import Note
+from ...engine.note import Note
 from ...files import locked, scratch_folder, staged
 from ...log.sidecar import BIDS_KEY, FORMAT, owner_of, read_sidecar, what_differs
 from ..bids.dataset import list_recording

@@ -1,6 +1,0 @@
-"""The algorithm, on arrays alone.
-
-Callers pass ``(n_epochs, n_channels, n_times)``. The stages work on
-``(n_times, n_epochs, n_channels)``, so that one loop over time serves every channel of
-every epoch at once.
-"""

@@ -1,1 +1,0 @@
-"""Data of any length in bounded parts: their source, the blocks, their gaps and totals."""

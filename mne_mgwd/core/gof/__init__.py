@@ -1,1 +1,0 @@
-"""Stage 3: Mahalanobis distances, and the test of their goodness of fit."""

@@ -1,1 +1,0 @@
-"""Stage 2: models of the noise. Each gives a covariance for every scale."""

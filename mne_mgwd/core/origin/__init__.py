@@ -1,1 +1,0 @@
-"""Where a pattern comes from: the eyes, the brain, or one electrode."""

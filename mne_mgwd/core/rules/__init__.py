@@ -1,1 +1,0 @@
-"""Stage 4: what to remove, given a model of the noise."""

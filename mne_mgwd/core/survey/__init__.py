@@ -1,1 +1,0 @@
-"""One cheap pass over all the data, for what only minutes can show."""

@@ -1,1 +1,0 @@
-"""Stage 1: the wavelet transform, and its inverse."""

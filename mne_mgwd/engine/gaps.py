@@ -1,0 +1,142 @@
+"""Find samples that carry no measurement."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..numerics.arrays import Bools, Floats, median, thinned, true_runs
+from ..numerics.compiled import kernel
+
+#: What the codes from 1 up mean. `find_gaps` gives the first three.
+GAP_KINDS = ("non-finite", "flat", "clipped", "skipped", "idle")
+FLAT, CLIPPED, SKIPPED, IDLE = 2, 3, 4, 5
+_FLAT_RUN = 16
+_ROUNDING = 1e-13
+# A filtered flat stretch or a disconnected one still moves, by a small part of the usual step.
+_QUIET_RUN = 64
+_QUIET_STEP = 0.03
+_LONGEST_PERIOD, _PROBES = 128, 48
+#: A run this many median deviations off its channel is an amplifier driven to its rail.
+_FAR_OFF = 8
+
+
+def learn_limits(pieces: Sequence[Floats]) -> Floats:
+    """Return each channel's lower and upper rail (NaN if none), and its largest dead step.
+
+    One short epoch is too little to tell these from, so they are learnt from the sample.
+    """
+    limits = np.full((pieces[0].shape[1], 3), np.nan)
+    for channel, found in enumerate(limits):
+        row = np.concatenate([piece[:, channel].ravel() for piece in pieces])
+        row = row if (finite := np.isfinite(row)).all() else row[finite]
+        steps = np.abs(row[1::13] - row[:-1:13])
+        if steps.any():
+            found[:2] = [x if _is_rail(row, x) else np.nan for x in (row.min(), row.max())]
+            usual = float(median(thinned(steps[steps > 0])))
+            found[2] = _QUIET_STEP * 2 * _least_change(row, usual / 2)
+    return limits
+
+
+@kernel
+def _least_change(row: Floats, most: float) -> float:
+    """Return the usual change over the lag that has the least: a period, if mains is strong.
+
+    It is no more than ``most``.
+    """
+    moving, n = np.empty(len(row), np.intp), 0
+    for t in range(len(row) - _LONGEST_PERIOD - 1):
+        moving[n] = t
+        n += row[t + 1] != row[t]
+    if n < _LONGEST_PERIOD:
+        return most
+    starts = moving[: n : n // _PROBES]
+    changes = np.empty(len(starts))
+    for lag in range(1, _LONGEST_PERIOD + 1):
+        n_less = 0
+        for i, start in enumerate(starts):
+            changes[i] = abs(row[start + lag] - row[start])
+            n_less += changes[i] < most
+        if 2 * n_less >= len(changes):
+            most = min(most, np.median(changes))
+    return most
+
+
+def find_gaps(x: Floats, limits: Floats) -> NDArray[np.uint8]:
+    """Return 0 for each sample of ``(n_epochs, n_channels, n_times)`` that is fine."""
+    rows = x.reshape(-1, x.shape[-1])
+    codes = np.zeros(rows.shape, np.uint8)
+    _mark(rows, np.isfinite(rows), np.tile(limits, (len(x), 1)), codes)
+    return codes.reshape(x.shape)
+
+
+def clear_loud_runs(codes: NDArray[np.uint8], x: Floats, longest: int) -> None:
+    """Unmark short flat or clipped runs that lie far off the rest: they are an artifact's top."""
+    for epoch, channel in zip(
+        *np.nonzero(np.isin(codes, (FLAT, CLIPPED)).any(axis=2)), strict=True
+    ):
+        row, code = x[epoch, channel], codes[epoch, channel]
+        if (measured := row[code == 0]).size:
+            middle = np.median(measured)
+            far = np.abs(row - middle) > _FAR_OFF * np.median(np.abs(measured - middle))
+            for start, stop in true_runs(far & np.isin(code, (FLAT, CLIPPED))):
+                if stop - start <= longest:
+                    code[start:stop] = 0
+
+
+@kernel
+def _is_rail(row: Floats, extreme: float) -> bool:
+    """Tell whether samples pile up at ``extreme``, and do not just thin out toward it."""
+    if np.sum(row == extreme) < 4:
+        return False
+    count, run, longest, nearest, n_nearest = 0, 0, 0, np.inf, 0
+    for value in row:
+        run = run + 1 if value == extreme else 0
+        count += run > 0
+        longest = max(longest, run)
+        if 0 < abs(value - extreme) < nearest:
+            nearest, n_nearest = abs(value - extreme), 0
+        n_nearest += abs(value - extreme) == nearest
+    return (longest >= 4 or count >= 6) and count > 2 * n_nearest
+
+
+@kernel
+def _mark_runs(row: Floats, largest_step: float, shortest: int, code: np.ndarray) -> None:
+    """Mark as flat each run of at least ``shortest`` samples that barely moves."""
+    n, t = len(row), 1
+    while t < n:
+        # Such a run must cover one of these probes, so the rest need no look.
+        if abs(row[t] - row[t - 1]) <= largest_step:
+            start = t - 1
+            while start > 0 and abs(row[start] - row[start - 1]) <= largest_step:
+                start -= 1
+            while t < n and abs(row[t] - row[t - 1]) <= largest_step:
+                t += 1
+            if t - start >= shortest:
+                code[start:t] = FLAT
+        t += shortest - 1
+
+
+@kernel
+def _mark(x: Floats, finite: Bools, limits: Floats, codes: np.ndarray) -> None:
+    n = x.shape[1]
+    for channel in range(len(x)):
+        row, code = x[channel], codes[channel]
+        low, high, n_finite, n_repeats = limits[channel, 0], limits[channel, 1], 0, 0
+        size = 0.0
+        for t in range(n):
+            size += abs(row[t]) if finite[channel, t] else 0.0
+            n_finite += finite[channel, t]
+        _mark_runs(row, _ROUNDING * size / max(n_finite, 1), _FLAT_RUN, code)
+        _mark_runs(row, limits[channel, 2], _QUIET_RUN, code)
+        for t in range(n - 1):
+            n_repeats += row[t + 1] == row[t]
+        if n_repeats and n_finite:
+            # A baseline correction moves the rails from epoch to epoch.
+            measured = row[finite[channel]]
+            lowest, highest = measured.min(), measured.max()
+            low = lowest if _is_rail(measured, lowest) else low
+            high = highest if _is_rail(measured, highest) else high
+        for t in range(n):
+            railed = ((row[t] == low) | (row[t] == high)) & (code[t] == 0)
+            code[t] = 1 if not finite[channel, t] else CLIPPED if railed else code[t]

@@ -1,0 +1,31 @@
+"""The kinds of noise, each in a folder of its own. The command's help reads their list."""
+
+from functools import cache
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from .protocol import Kind
+
+#: Where each kind is defined, in the order in which "auto" tries those that take part in it.
+KINDS = {
+    "bad_channels": "mne_mgwd.kinds.bad_channels.kind:BadChannels",
+    "eyes": "mne_mgwd.kinds.eyes.kind:Eyes",
+    "artifacts": "mne_mgwd.kinds.artifacts.kind:Artifacts",
+    "sensor": "mne_mgwd.kinds.sensor.kind:Sensor",
+    "white": "mne_mgwd.kinds.white.kind:White",
+    "recording": "mne_mgwd.kinds.white.kind:Recorded",
+}
+#: The kind that users ask for with an object, and not by its name.
+GIVEN = "recording"
+
+
+def noise_names() -> tuple[str, ...]:
+    """Return the words that ``noise=`` takes."""
+    return "auto", *(name for name in KINDS if name != GIVEN)
+
+
+@cache
+def kind_named(name: str) -> "Kind":
+    """Return a kind. That of "auto" stands for a run that found nothing to do."""
+    return resolve_name("mne_mgwd.kinds.protocol:Kind" if name == "auto" else KINDS[name])(name)

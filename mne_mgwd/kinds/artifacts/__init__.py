@@ -1,0 +1,1 @@
+"""What is far too loud for the calm background."""

@@ -1,0 +1,134 @@
+"""The calm background against which artifacts stand out, and what in it never pauses."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import ndimage, special
+
+from ...engine.cells import CALM_SHARE
+from ...engine.note import NoModelError, Note
+from ...engine.rule import ScaleNoise
+from ...engine.sample import Sample
+from ...numerics.arrays import Bools, Floats, mix
+from ...numerics.covariance import consistency, held_out_covariance
+from ...numerics.spectrum import median_spectrum
+
+_CALM_STEPS = 3
+#: Share of Gaussian frames that the final estimate takes in.
+_COVERAGE = 0.99
+#: Independent values that a frame of the slowest scale holds in each dimension.
+_FRAME_DOF = 2
+#: Seconds of data below which there is no telling what is calm, and below which it is doubtful.
+_FEWEST_SECONDS, _ENOUGH_SECONDS = 4, 15
+#: Seconds of one periodogram: the longest, and the shortest that resolves a stride.
+_LONGEST, _SHORTEST = 8, 4
+_MOST_CHANNELS = 12
+#: Strides, breaths of a runner and heartbeats, in Hz. Brain waves there are never regular.
+_STRIDES = (0.7, 3.5)
+#: A beat stands this many times above the spectrum around it.
+_PEAK = 8.0
+#: A share of the power that is worth a word, for a beat and for what a filter removes.
+_NOTABLE, _STRONG = 0.2, 0.5
+_DRIFT_HZ = 0.3
+
+
+def length_notes(sample: Sample, sfreq: float) -> list[Note]:
+    """Decline a sample that is too short to tell what is calm, and warn of a doubtful one."""
+    seconds, remedy = sample.n_rows / sfreq, "pass a longer recording, or more epochs"
+    if seconds < _FEWEST_SECONDS:
+        raise NoModelError(f"{seconds:.2g} s is too short to learn the background; {remedy}")
+    if seconds >= _ENOUGH_SECONDS:
+        return []
+    text = (
+        f"the background was learnt from only {seconds:.2g} s, so artifacts may be missed and "
+        f"brain activity taken for them; {remedy}"
+    )
+    return [Note(text, is_warning=True)]
+
+
+def calm_noise(frames: Floats, basis: Floats) -> ScaleNoise:
+    """Do for frames what the reweighted MCD does for rows."""
+    power = np.einsum("frc,frc->fc", frames, frames).astype(float)
+    usual = np.quantile(power, CALM_SHARE, axis=0)
+    spread = np.sqrt(np.maximum(usual, 1e-24 * power.max() + 1e-200))[:, None]
+    space = np.linalg.qr(basis / spread)[0]
+    x = mix(frames, (space / spread).T)
+    distance = np.einsum("frd,frd->f", x, x)
+    for _ in range(_CALM_STEPS):
+        distance = _distances(x, x[_is_calm(distance)])
+
+    dof = _FRAME_DOF * x.shape[2]
+    reach = special.chdtri(dof, 1 - _COVERAGE) / special.chdtri(dof, 1 - CALM_SHARE)
+    values, vectors = _eigen(x[distance <= reach * _calm_distance(x, distance)])
+    root, axes = np.sqrt(values * consistency(_COVERAGE, dof)), space @ vectors
+    from_white = spread * axes * root
+    return ScaleNoise(from_white @ from_white.T, (axes / root / spread).T, from_white, len(root))
+
+
+def _is_calm(distance: Floats) -> Bools:
+    return distance <= np.quantile(distance, CALM_SHARE)
+
+
+def _calm_distance(frames: Floats, distance: Floats) -> float:
+    """Return the distance that calm frames reach, also under a model that has not seen them."""
+    seen = float(np.quantile(distance, CALM_SHARE))
+    if len(frames) < 2:
+        return seen
+    first = np.arange(len(frames)) < len(frames) / 2
+    unseen = [_distances(frames[~h], frames[h][_is_calm(distance[h])]) for h in (first, ~first)]
+    return max(seen, float(np.quantile(np.concatenate(unseen), CALM_SHARE)))
+
+
+def _distances(frames: Floats, calm: Floats) -> Floats:
+    """Return each frame's summed squared distances under the covariance of ``calm``."""
+    values, vectors = _eigen(calm)
+    white = mix(frames, (vectors / np.sqrt(values)).T)
+    return np.einsum("frd,frd->f", white, white)
+
+
+def _eigen(frames: Floats) -> tuple[Floats, Floats]:
+    values, vectors = np.linalg.eigh(held_out_covariance(frames))
+    return np.maximum(values, 1e-14 * values[-1] + 1e-100), vectors
+
+
+def ceaseless_notes(sample: Sample, sfreq: float) -> Iterator[Note]:
+    """Yield a note for strong mains, for strong drift, and for a beat such as that of walking."""
+    size = min(round(_LONGEST * sfreq), sample.typical_length)
+    cuts = [
+        p[: len(p) // size * size, :, :: p.shape[2] // _MOST_CHANNELS + 1] for p in sample.pieces
+    ]
+    frames = np.concatenate([np.moveaxis(p, 0, 1).reshape(-1, size, p.shape[2]) for p in cuts])
+    freqs, power = median_spectrum(frames[:: len(frames) // 64 + 1].swapaxes(1, 2), "hann", sfreq)
+    power = power.T + 1e-300
+
+    def share(band: np.ndarray) -> float:
+        return float(np.median(power[band].sum(axis=0) / power.sum(axis=0)))
+
+    for mains in (50, 60):
+        if share(np.abs(freqs - mains) <= max(1, 2 * freqs[1])) > _NOTABLE:
+            yield Note(
+                f"mains is strong, and stays; remove it with notch_filter({mains})", is_advice=True
+            )
+    if size >= _SHORTEST * sfreq:
+        if share(freqs < _DRIFT_HZ) > _STRONG:
+            yield Note(
+                "drift is strong, and stays; remove it with filter(0.5, None)", is_advice=True
+            )
+        if len(frames) >= 4 and (beat := _beat(freqs, power)):
+            yield Note(
+                f"a regular beat at {beat:.1f} Hz, as of walking or a pulse, never pauses. Nothing "
+                "could be done about it, and the data are not clean",
+                is_warning=True,
+            )
+
+
+def _beat(freqs: Floats, power: Floats) -> float:
+    """Return the frequency of a slow peak that a quarter of the channels have, or 0."""
+    freqs, power = freqs[freqs < 30], power[freqs < 30]
+    within = (freqs >= _STRIDES[0]) & (freqs <= _STRIDES[1])
+    around = ndimage.median_filter(power, (round(1.5 / freqs[1]) | 1, 1))
+    peaks = np.where(power > _PEAK * around, power, 0)[within]
+    shares = peaks.sum(axis=0) / (power[freqs >= _STRIDES[0]].sum(axis=0) + 1e-300)
+    if np.quantile(shares, 0.75) <= _NOTABLE:
+        return 0.0
+    return float(freqs[within][np.argmax(peaks @ (1 / power.sum(axis=0)))])

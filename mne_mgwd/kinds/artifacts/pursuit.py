@@ -1,0 +1,268 @@
+"""Find, in each frame of one scale, the directions that are far too loud, and their excess.
+
+The steps are those of "Artifacts" in docs/method.md. Powers are in units of the background.
+"""
+
+from typing import Annotated, NamedTuple
+
+import numpy as np
+
+from ...numerics.arrays import Floats, require
+from ...numerics.compiled import kernel
+from ...numerics.frames import Grid, frame_rows
+from ...numerics.head import Head
+from ...numerics.vectors import (
+    add,
+    assign,
+    dot,
+    loudest_direction,
+    multiply,
+    normalise,
+    power_along,
+)
+from .sparing import TONE_LAG, Witness, is_brain, is_tone
+
+#: Patterns that one frame can hand on to other scales.
+MOST_SHARED = 4
+#: Two directions with this squared cosine are one pattern.
+_ALIKE = 0.7
+#: A direction goes wholly at this many times its limit. A sharp onset would click.
+_ONSET = 2.0
+#: A pattern may be this many times louder than where it was found, and still be an artifact.
+_LOUDER_HERE = 6.0
+
+
+class Limits(NamedTuple):
+    """The powers at which a direction is too loud, and what spares it."""
+
+    #: For a pattern that another scale found in this frame.
+    shared: float
+    #: For a pattern that recurs in the recording.
+    recurring: float
+    #: For the frame's loudest direction.
+    loudest: float
+    #: The excess over a known pattern at which the loudest direction replaces it.
+    correction: float
+    #: The misfit below which a direction is a tone, and stays.
+    tone: float
+
+
+class ScaleTest(NamedTuple):
+    """One scale's axes, in which the background is white, and its limits."""
+
+    to_axes: Annotated[Floats, "rank channels"]
+    from_axes: Annotated[Floats, "channels rank"]
+    #: The first axes are this many recurring patterns.
+    n_recurring: int
+    #: Whether other scales take up what is found here. A scale of rhythms only follows.
+    leads: bool
+    limits: Limits
+
+    def check(self) -> None:
+        """Refuse values that a damaged file gave."""
+        require(self.n_recurring <= len(self.to_axes), "no more recurring patterns than axes")
+        require(min(self.limits[:3]) > 0, "positive limits")
+
+
+class Shared(NamedTuple):
+    """For each frame, the patterns that scales found, and their power there; 0 if unused."""
+
+    patterns: Floats
+    loudness: Floats
+
+
+class Choice(NamedTuple):
+    """The direction that is furthest above its limit."""
+
+    power: float
+    limit: float
+    #: False if another scale found it.
+    is_new: bool
+    #: The largest power over its limit, among all that were tried.
+    evidence: float
+
+
+@kernel
+def pursue(
+    z: Floats,
+    gain: Floats,
+    grid: Grid,
+    test: ScaleTest,
+    head: Head,
+    beta: Witness,
+    shared: Shared,
+    removed: Floats,
+    evidence: Floats,
+) -> None:
+    """Add to ``removed`` what is too loud in ``z``, one direction of one frame at a time.
+
+    Parameters
+    ----------
+    z : ndarray, shape (n_rows, n_axes)
+        One epoch's coefficients along the axes of ``test``, divided by their ``gain``.
+    gain : ndarray, shape (n_frames, n_axes)
+        How much louder than in the fit the background is along each axis.
+    grid : Grid
+        The frames.
+    test : ScaleTest
+        The axes and limits.
+    head, beta : Head, Witness
+        What tells the brain's patterns, which stay. Without places, none does.
+    shared : Shared
+        What other scales found. A scale that leads adds to it.
+    removed : ndarray, shape (n_rows, n_axes)
+        Receives what to subtract.
+    evidence : ndarray, shape (n_frames,)
+        Receives the largest power over its limit.
+    """
+    taper, n_axes = grid.taper, z.shape[1]
+    room = np.empty((len(taper), n_axes), z.dtype)
+    taken, hints = np.empty_like(room[:n_axes]), np.empty((MOST_SHARED, n_axes), z.dtype)
+    u, loudest = np.empty(n_axes, z.dtype), np.empty(n_axes, z.dtype)
+    for f in range(len(evidence)):
+        low, high, weights = frame_rows(grid, f)
+        if high == low:
+            continue
+        frame = room[: high - low]
+        _apply_taper(z[low:high], weights, frame)
+        patterns, loudness = shared.patterns[f], shared.loudness[f]
+        n_hints = read_hints(patterns, loudness, test.to_axes, gain[f], hints)
+
+        for n_taken in range(len(taken)):
+            most = loudest_direction(frame, u, loudest)
+            choice = choose(frame, most, hints[:n_hints], loudness, test, u)
+            if n_taken == 0:
+                evidence[f] = choice.evidence
+            if choice.power <= choice.limit:
+                break
+            if choice.is_new and is_brain(_pattern(loudest, gain[f], test), f, head, beta):
+                # First, so that what is removed from the rest takes none of it.
+                take_out(loudest, taken[: n_taken + 1], frame)
+                continue
+            choice = corrected(choice, u, loudest, most, test.limits.correction)
+            lag = TONE_LAG * grid.n_shifts
+            stays = choice.is_new and is_tone(z[low:high], weights, u, lag, test.limits.tone)
+            stays = stays or (choice.is_new and is_brain(_pattern(u, gain[f], test), f, head, beta))
+            if test.leads and choice.is_new and not stays:
+                hand_on(_pattern(u, gain[f], test), choice.power, patterns, loudness)
+            take_out(u, taken[: n_taken + 1], frame)
+            if not stays:
+                _add_excess(z, u, share_to_remove(choice.power, choice.limit), grid, f, removed)
+
+
+@kernel
+def _apply_taper(z: Floats, weights: Floats, frame: Floats) -> None:
+    for row in range(len(frame)):
+        weight, source, target = z.dtype.type(weights[row]), z[row], frame[row]
+        for axis in range(len(target)):
+            target[axis] = weight * source[axis]
+
+
+@kernel
+def _pattern(u: Floats, gain: Floats, test: ScaleTest) -> Floats:
+    pattern = np.empty(len(test.from_axes))
+    multiply(test.from_axes, u * gain, pattern)
+    return pattern
+
+
+@kernel
+def read_hints(
+    patterns: Floats, loudness: Floats, to_axes: Floats, gain: Floats, hints: Floats
+) -> int:
+    """Write the directions of one frame's shared patterns to ``hints``, and count them."""
+    n = 0
+    while n < len(loudness) and loudness[n] > 0:
+        multiply(to_axes, patterns[n], hints[n])
+        for axis in range(len(gain)):
+            hints[n, axis] /= gain[axis]
+        normalise(hints[n])
+        n += 1
+    return n
+
+
+@kernel
+def choose(
+    frame: Floats, most: float, hints: Floats, loudness: Floats, test: ScaleTest, u: Floats
+) -> Choice:
+    """Weigh the loudest direction, ``u`` with power ``most``, against the known ones.
+
+    The fewer there are to choose from, the lower their limit. ``u`` becomes the winner.
+    """
+    limits = test.limits
+    power, limit, is_new = most, limits.loudest, True
+    axis, along = _loudest_axis(frame, test.n_recurring)
+    evidence = max(power / limit, along / limits.recurring)
+    if test.n_recurring and along - limits.recurring > power - limit:
+        power, limit = along, limits.recurring
+        u[:] = 0.0
+        u[axis] = 1.0
+    for hint in range(len(hints)):
+        here, hint_limit = power_along(frame, hints[hint]), limits.shared
+        if not test.leads:
+            # Much louder here than where it was found, it is a rhythm that leaked there.
+            doubt = here * here / (_LOUDER_HERE * loudness[hint])
+            hint_limit = max(hint_limit, min(doubt, limits.recurring))
+        evidence = max(evidence, here / hint_limit)
+        if here - hint_limit > power - limit:
+            power, limit, is_new = here, hint_limit, False
+            assign(u, hints[hint])
+    return Choice(power, limit, is_new, evidence)
+
+
+@kernel
+def _loudest_axis(frame: Floats, n_axes: int) -> tuple[int, float]:
+    """Return which of the first axes has the most power, and that power."""
+    best, most = 0, 0.0
+    for axis in range(n_axes):
+        power = 0.0
+        for row in range(len(frame)):
+            power += frame[row, axis] * frame[row, axis]
+        if power > most:
+            best, most = axis, power
+    return best, most
+
+
+@kernel
+def corrected(choice: Choice, u: Floats, loudest: Floats, most: float, excess: float) -> Choice:
+    """Replace a pattern that is only nearly right, which would spread the rest over others."""
+    if most - choice.power > excess and dot(u, loudest) ** 2 > _ALIKE:
+        assign(u, loudest)
+        return Choice(most, choice.limit * most / choice.power, choice.is_new, choice.evidence)
+    return choice
+
+
+@kernel
+def hand_on(pattern: Floats, power: float, patterns: Floats, loudness: Floats) -> None:
+    """Put ``pattern`` in the frame's first free place, if there is one."""
+    for place in range(len(loudness)):
+        if loudness[place] == 0:
+            assign(patterns[place], pattern)
+            loudness[place] = power
+            return
+
+
+@kernel
+def take_out(u: Floats, taken: Floats, frame: Floats) -> None:
+    """Make ``u`` the last of the orthonormal rows of ``taken``, and empty the frame along it."""
+    for earlier in range(len(taken) - 1):
+        add(u, -dot(u, taken[earlier]), taken[earlier])
+    normalise(u)
+    assign(taken[-1], u)
+    for row in range(len(frame)):
+        add(frame[row], -dot(frame[row], u), u)
+
+
+@kernel
+def share_to_remove(power: float, limit: float) -> float:
+    """Return the Wiener gain of the excess, phased in from the limit."""
+    return min(np.log(power / limit) / np.log(_ONSET), 1.0) * (1 - 1 / power)
+
+
+@kernel
+def _add_excess(
+    z: Floats, u: Floats, share: float, grid: Grid, frame: int, removed: Floats
+) -> None:
+    """Add one frame's part. Over the frames of a row, the squared tapers sum to 1 / hop."""
+    start = grid.first_row + frame * grid.hop
+    for row in range(max(start, 0), min(start + len(grid.taper), len(z))):
+        add(removed[row], share * grid.hop * grid.taper[row - start] ** 2 * dot(z[row], u), u)

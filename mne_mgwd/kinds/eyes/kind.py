@@ -1,0 +1,59 @@
+"""``noise="eyes"``."""
+
+from typing import Any
+
+from ...engine.note import Note, counted
+from ...recording.group import Group
+from ...recording.signals import eog_names
+from ..job import RuleJob
+from ..notes import event_notes, survey_notes
+from ..protocol import Provenance, across, mean_of
+from ..sampled import Evidence, SampledKind
+from .clues import Clues
+from .rule import EyeRule
+from .sources import EyeSources
+
+
+class Eyes(SampledKind):
+    """Blinks and eye movements of every size, throughout."""
+
+    label = "eye activity"
+    rule = EyeRule
+    is_in_auto = needs_long_pieces = True
+
+    def guides(self, group: Group) -> list[str]:
+        """Return the EOG channels."""
+        return eog_names(group.info, group.names)
+
+    def fit_rule(self, evidence: Evidence) -> EyeRule:
+        """Find the eyes' sources, and the filters for them."""
+        sample, settings = evidence.sample, evidence.settings
+        clues = Clues(evidence.head, evidence.placed_by, evidence.guides)
+        return EyeRule.fit(sample, settings, EyeSources(sample, settings, clues))
+
+    def notes(self, job: RuleJob) -> list[Note]:
+        """Return what a user should know about the result."""
+        assert isinstance(job.model.rule, EyeRule)
+        return [*survey_notes(job), *event_notes(job, job.model.rule.is_certain)]
+
+    def keys(self, job: RuleJob) -> dict[str, Any]:
+        """Return the number of sources."""
+        assert isinstance(job.model.rule, EyeRule)
+        return {"eye_sources": job.model.rule.patterns.shape[1]}
+
+    def figures(self, record: Provenance) -> dict[str, Any]:
+        """Return the share of the variance that was the eyes'."""
+        return {"eyes": mean_of(record, "removed_variance")}
+
+    def how(self, record: Provenance, channels: str) -> str:
+        """Describe the method."""
+        patterns = counted(across(record, "eye_sources"), "spatial pattern")
+        return (
+            f"Blinks and eye movements were removed from {channels}, as {patterns} with sudden "
+            "activity typical of the eyes. That activity was estimated in each frequency band by a "
+            "spatial filter (a beamformer) and subtracted."
+        )
+
+    def pattern_label(self, origin: str) -> str:
+        """Return the title of a removed pattern with this origin."""
+        return "Eyes" if origin == "eyes" else "Along with the eyes"

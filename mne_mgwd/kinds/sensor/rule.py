@@ -1,0 +1,169 @@
+"""Remove each channel's own noise, as its level comes and goes."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+import numpy as np
+from scipy import special, stats
+
+from ...engine.rule import Count, FrameRule, LiveNoise, ScaleNoise, overall_cov
+from ...engine.sample import Sample, sample_frames
+from ...engine.settings import Settings
+from ...engine.tally import Decision
+from ...numerics.arrays import Floats, Ints, mix, require
+from ...numerics.causal import BandFilters
+from ...numerics.compiled import kernel
+from ...numerics.covariance import signal_along
+from ...numerics.drift import DRIFT_WINDOW
+from ...numerics.frames import Scale
+from ...numerics.levels import LEVEL_DOF, Levels
+from ...numerics.statistic import DistanceCheck
+from .factors import factor_models, require_enough_channels
+
+#: A channel is loud where its level is among the top quarter of those of steady noise.
+_LOUD_SHARE = 0.25
+#: The finer scales' signal counts as this many rows for each dimension.
+_PRIOR_ROWS_PER_DIM = 6
+
+
+@dataclass(frozen=True, eq=False)
+class ScaleFilter:
+    """One scale's levels, its map to the steady noise, and the share of axes without signal."""
+
+    levels: Levels
+    to_noise: Annotated[Floats, "measured measured"]
+    rejected: float
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SensorRule(FrameRule):
+    """A Wiener filter of each scale, withheld where the rest does not look like own noise."""
+
+    #: The channels that were not computed from others, and the map from them to all.
+    measured: Annotated[Ints, "measured"]
+    to_all: Annotated[Floats, "channels measured"]
+    #: The map onto the space that they occupy, unless they fill it.
+    projector: Annotated[Floats, "measured measured"] | None
+    #: With more channels loud at once, an event is shared.
+    most_loud: float
+    filters: Annotated[list[ScaleFilter], "scales"]
+
+    @classmethod
+    def fit(cls, whole: Sample, settings: Settings) -> "SensorRule":
+        """Fit it, or raise `NoModelError`."""
+        require_enough_channels(whole)
+        sample, measured, to_all = whole.measured()
+        framing, frames = sample_frames(sample, settings)
+        scales, covs = factor_models(sample, frames, settings.n_threads)
+        filters, checks = [], []
+        for i, scale in enumerate(scales):
+            assert scale.own is not None
+            cov, n_rows = _pooled(scales, covs, i)
+            power, axes = np.linalg.eigh(scale.to_white @ cov @ scale.to_white.T)
+            signal = signal_along(power, scale.n_dims, n_rows)
+            white = axes.T @ scale.to_white
+            precision = white.T / (1 + signal) @ white
+            to_noise = sample.projector * scale.own @ sample.projector.T @ precision
+            levels = Levels.of(precision, scale.own)
+            filters.append(ScaleFilter(levels, to_noise, np.mean(signal == 0)))
+            checks.append(DistanceCheck.of_frames(mix(frames[i][::4], white[signal == 0])))
+        return cls(
+            noise_cov=to_all @ overall_cov(scales) @ to_all.T,
+            fill_cov=whole.cov,
+            noise_spreads=np.sqrt([np.sum(to_all @ scale.cov * to_all, 1) for scale in scales]),
+            checks=checks,
+            window=framing.window,
+            shortest_drift=framing.shortest_drift,
+            framing=framing,
+            measured=measured,
+            to_all=to_all,
+            projector=None if sample.rank == len(measured) else sample.projector,
+            most_loud=float(stats.binom.isf(settings.pfa, len(measured), _LOUD_SHARE)),
+            filters=filters,
+        )
+
+    def check(self) -> None:
+        """Refuse values that a damaged file gave."""
+        super().check()
+        require(set(self.measured) <= set(range(len(self.to_all))), "indices of channels")
+
+    def live(self, hop: int, delay: int) -> LiveNoise:
+        """Return the filters for the steady level of the noise."""
+        filters = np.zeros((len(self.filters), len(self.to_all), len(self.to_all)))
+        filters[..., self.measured] = [self.to_all @ found.to_noise for found in self.filters]
+        level = self.framing.transform.level
+        return BandFilters(filters, level, hop, DRIFT_WINDOW / 4 * 2**level)
+
+    def noise_in(self, x: Floats, count: Count, level: Floats | None) -> Floats:
+        """Return the sensor noise in ``x``, and overwrite it."""
+        is_whole = len(self.measured) == x.shape[2]
+        x = x if is_whole else np.take(x, self.measured, axis=2)
+        scales = self.framing.analyse(x, level)
+        for scale, found in zip(scales, self.filters, strict=True):
+            count(scale.band, self._decide(scale, found))
+        noise = self.framing.synthesise(scales, x, level)
+        return noise if is_whole else mix(noise, self.to_all)
+
+    def _decide(self, scale: Scale, found: ScaleFilter) -> Decision:
+        """Replace the scale's values by their noise."""
+        x, step = scale.values, scale.hop
+        excess, level = found.levels.excess(x, step)
+        if self.projector is not None:
+            excess = mix(excess, self.projector)
+        power, removed_power = np.empty((2, x.shape[1], len(x)))
+        _subtract(x, excess, power)
+
+        # Own noise is loud in one channel or another. Loud in many at once, it is a shared event.
+        dof = LEVEL_DOF * step / len(scale.shifts)
+        n_loud = np.sum(level > special.chdtri(dof, _LOUD_SHARE) / dof, axis=2)
+        share = np.clip((x.shape[2] - n_loud) / max(x.shape[2] - self.most_loud, 1), 0, 1)
+        _share_of_sum(excess, mix(x, found.to_noise), share, step, x, removed_power)
+        rejected, evidence = (
+            np.repeat(y.T, step, axis=0)[: len(power)]
+            for y in (found.rejected * (share == 1), n_loud / (self.most_loud + 0.5))
+        )
+        return Decision(x, rejected, power, removed_power, evidence)
+
+
+@kernel
+def _subtract(x: Floats, y: Floats, power: Floats) -> None:
+    """Note the power of each row of ``x``, and subtract ``y``, in one pass over memory."""
+    for epoch in range(len(x)):
+        for row in range(x.shape[1]):
+            values, less, total = x[epoch, row], y[epoch, row], x.dtype.type(0)
+            for channel in range(len(values)):
+                total += values[channel] * values[channel]
+                values[channel] -= less[channel]
+            power[row, epoch] = total
+
+
+@kernel
+def _share_of_sum(
+    a: Floats, b: Floats, share: Floats, step: int, out: Floats, power: Floats
+) -> None:
+    """Write ``a + b`` times the ``share`` of every ``step`` rows, and the power of each row."""
+    for epoch in range(len(a)):
+        for row in range(a.shape[1]):
+            first, second, result = a[epoch, row], b[epoch, row], out[epoch, row]
+            factor, total = a.dtype.type(share[epoch, row // step]), a.dtype.type(0)
+            for channel in range(len(result)):
+                value = factor * (first[channel] + second[channel])
+                result[channel] = value
+                total += value * value
+            power[row, epoch] = total
+
+
+def _pooled(scales: list[ScaleNoise], covs: list[Floats], scale: int) -> tuple[Floats, float]:
+    """Return a scale's covariance and its rows, helped by the signal of the finer scales.
+
+    Slow scales have few coefficients, and the brain's patterns are much alike at all scales.
+    """
+    cov, here = covs[scale], scales[scale]
+    finer = range(max(scale - 3, 0), scale)
+    if not finer:
+        return cov, here.n_rows
+    signals = [covs[i] - scales[i].cov for i in (*finer, scale)]
+    sizes = [max(np.trace(here.to_white @ s @ here.to_white.T), 1e-30) for s in signals]
+    prior = sizes[-1] * np.mean([s / n for s, n in zip(signals[:-1], sizes, strict=False)], axis=0)
+    n_rows = here.n_rows + _PRIOR_ROWS_PER_DIM * here.n_dims
+    return cov + (prior - signals[-1]) * (1 - here.n_rows / n_rows), n_rows

@@ -1,0 +1,1 @@
+"""Steady noise: the published method (paper.py) and its extension (adaptive.py)."""

@@ -1,0 +1,193 @@
+"""The adaptive method's noise covariance: sensor noise without the brain.
+
+Even the quietest frequencies hold some signal, which shows there as a few strong
+spatial factors. So does noise that the channels share. But noise is as strong in the
+next quietest band, and signal is not.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ...engine.note import Note
+from ...engine.rule import ScaleNoise
+from ...engine.sample import Sample
+from ...engine.settings import Settings
+from ...numerics.arrays import Floats
+from ...numerics.covariance import MIN_ROWS_PER_DIM, covariance_within, noise_edge
+from ...numerics.spectrum import Spectrum, band_series
+from ...numerics.threads import in_threads
+from ...numerics.wavelets import Transform
+from .lines import Lines
+
+#: A factor that differs by this share in the next quietest band is signal throughout.
+_SIGNAL_GROWTH = 0.7
+#: Behind a low-pass, a falling spectrum is taken to fall on for this many more bands.
+_FALL_STEPS = 2
+_STEEPEST_FALL = 1e6
+#: Behind a low-pass, factors of this many times the channels' own noise are signal.
+_MOST_SHARED = 10
+_FACTOR_STEPS = 20
+#: Far below the rounding of unit variance. It keeps ratios finite for noiseless data.
+_LEAST_NOISE = 1e-40
+#: Below this many Hz, brain and muscle fill the spectrum, and its floor is no proof of noise.
+_BRAIN_BAND = 70.0
+#: Then only the weakest of many spatial directions are. With fewer channels, less is removed.
+_ENOUGH_CHANNELS = 28
+_CAUTION = 1.5
+
+
+def floor_covariance(
+    pieces: Sequence[Floats], spectrum: Spectrum, basis: Floats, n_threads: int
+) -> Floats:
+    """Estimate the covariance of the noise within the pass band.
+
+    Parameters
+    ----------
+    pieces : list of ndarray, shape (n_times, n_epochs, n_channels)
+        Detrended data.
+    spectrum : Spectrum
+        Where to look.
+    basis : ndarray, shape (n_channels, n_dims)
+        The space that the noise occupies.
+    n_threads : int
+        Threads.
+
+    Returns
+    -------
+    cov : ndarray, shape (n_channels, n_channels)
+        The covariance, of rank ``n_dims``.
+    """
+    bands = band_series(pieces, (spectrum.quietest, spectrum.runner_up))
+    (quiet, calm), (louder, other) = in_threads(
+        lambda x: covariance_within(x, basis), bands, n_threads
+    )
+    quiet += _LEAST_NOISE * basis @ basis.T
+    n_quiet, n_louder = int(calm.sum()), int(other.sum())
+    n_dims = basis.shape[1]
+    edge = noise_edge(n_dims, n_quiet, 0.05)
+    scale = np.sqrt(_private_variance(quiet, basis, edge))
+    units = np.outer(scale, scale)
+    values, vectors = _eigen_within(quiet, scale, basis)
+
+    strong = values > edge
+    louder, chance = louder / units, np.sqrt(1 / n_quiet + 1 / n_louder)
+
+    # Eigenvalues that chance explains are 1. Smaller ones stand: noise cannot exceed the data.
+    lower_edge = max(2 - np.sqrt(edge), 0) ** 2
+    floor = np.where(values < lower_edge, np.maximum(values, 1e-12), 1)
+    cov = (vectors * floor) @ vectors.T
+
+    if strong.any():
+        factors, excess = vectors[:, strong], np.sqrt(values[strong] - 1)
+        growth = factors.T @ (louder - quiet / units) @ factors / np.outer(excess, excess)
+        rates, turn = np.linalg.eigh(growth)
+        rates = np.abs(rates) - 2 * np.sqrt(strong.sum()) * chance
+        signal_share = np.clip(rates / _SIGNAL_GROWTH, 0, 1) ** 2
+        shared = (factors * excess) @ turn
+        # Among many signal factors, some mixtures look flat because their slopes cancel.
+        overall = np.average(signal_share, weights=np.sum(shared**2, axis=0))
+        if spectrum.lowpass < 1:
+            # What a low-pass leaves of the signal may be flat too, but it dwarfs the noise.
+            overall = max(overall, min(np.sum(shared**2) / n_dims / _MOST_SHARED, 1) ** 2)
+        shared *= np.sqrt(1 - np.maximum(signal_share, overall))
+        cov += shared @ shared.T
+    if spectrum.lowpass < 1 and not spectrum.has_floor:
+        # The filter may have cut the spectrum before it reached its floor. If even the weak
+        # directions are still falling, follow them down.
+        weak = vectors[:, ~strong]
+        fall = np.trace(weak.T @ louder @ weak) / max(values[~strong].sum(), 1e-12)
+        fall -= 3 * chance / np.sqrt(max(weak.shape[1], 1))
+        cov /= np.clip(fall, 1, _STEEPEST_FALL) ** _FALL_STEPS
+    return cov * units
+
+
+def _eigen_within(cov: Floats, scale: Floats, basis: Floats) -> tuple[Floats, Floats]:
+    """Decompose ``cov`` of the channels over ``scale``, within the space that they occupy.
+
+    With few rows, zero eigenvalues alone cannot tell that space from the rest.
+    """
+    scaled = cov / np.outer(scale, scale)
+    if basis.shape[1] == len(cov):
+        return np.linalg.eigh(scaled)
+    space = np.linalg.qr(basis / scale[:, None])[0]
+    values, vectors = np.linalg.eigh(space.T @ scaled @ space)
+    return values, space @ vectors
+
+
+def _private_variance(cov: Floats, basis: Floats, edge: float) -> Floats:
+    """Return each channel's variance without the common factors (principal-axis factoring)."""
+    variance = np.diag(cov).copy()
+    for _ in range(_FACTOR_STEPS):
+        values, vectors = _eigen_within(cov, np.sqrt(variance), basis)
+        rest = slice(len(values) - min(int(np.sum(values > edge)), len(values) // 2))
+        weights = vectors[:, rest] ** 2
+        # The constant damps channels that the factors explain almost fully.
+        change = (weights @ np.maximum(values[rest], 0) + 0.05) / (weights.sum(axis=1) + 0.05)
+        variance *= change
+        if np.abs(change - 1).max() < 1e-3:
+            break
+    return variance
+
+
+class FloorNoise:
+    """The noise floor of the pass band, lowered at the scales that a filter has cut."""
+
+    peaks = np.empty(0)
+
+    def __init__(self, sample: Sample, settings: Settings, given: Floats | None) -> None:
+        self.notes: list[Note] = []
+        spectrum = sample.spectrum
+        if spectrum.lowpass < 1:
+            text = (
+                f"the data are low-passed; the noise was read below {spectrum.lowpass:.0%} of "
+                "the Nyquist frequency, where signal may be: denoising before a low-pass is safer"
+            )
+            self.notes.append(Note(text))
+        # Too few samples confine the data to a subspace, but not the noise.
+        noise_space = np.eye(len(sample.scale)) if sample.is_short else sample.basis
+        n_dims = noise_space.shape[1]
+        if given is None:
+            in_band = floor_covariance(sample.pieces, spectrum, noise_space, settings.n_threads)
+            is_all_brain = (
+                spectrum.lowpass < 1 and spectrum.lowpass * settings.sfreq / 2 < _BRAIN_BAND
+            )
+            if is_all_brain and n_dims < _ENOUGH_CHANNELS:
+                share = (n_dims / _ENOUGH_CHANNELS) ** _CAUTION
+                in_band *= share
+                text = (
+                    f"behind this low-pass, {n_dims} channel(s) cannot tell noise from brain "
+                    f"activity, so only {share:.0%} of the floor was taken for noise"
+                )
+                self.notes.append(Note(text))
+        else:
+            in_band = given / spectrum.noise_shape.mean()
+            (quiet,) = band_series(sample.pieces, [spectrum.quietest])
+            excess = np.median(np.diag(in_band) / np.mean(quiet**2, axis=0))
+            if excess > 2:
+                text = (
+                    f"noise_cov is {excess:.3g} times the data's own noise floor, so signal will "
+                    "be removed; it must describe white noise, in the data's units and filtered "
+                    "like them"
+                )
+                self.notes.append(Note(text, is_warning=True))
+        if sample.n_rows * spectrum.lowpass < 2 * MIN_ROWS_PER_DIM * n_dims:
+            text = (
+                f"only {sample.n_rows} samples for {len(sample.scale)} channels: the estimates "
+                "are regularised, and weak signal may be lost"
+            )
+            self.notes.append(Note(text))
+        self.cov = in_band * spectrum.noise_shape.mean()
+        self._shape = spectrum.noise_shape
+        self._in_band = replace(ScaleNoise.within(in_band, sample.basis), n_dims=n_dims)
+
+    def at_scales(self, transform: Transform, lines: Lines | None = None) -> list[ScaleNoise]:
+        """Return the floor as each scale sees it through the data's filters."""
+        response = transform.frequency_weights(len(self._shape))
+        levels = response @ self._shape
+        independence = levels**2 / (response @ self._shape**2)
+        return [
+            replace(self._in_band.times(level), independence=share)
+            for level, share in zip(levels, independence, strict=True)
+        ]

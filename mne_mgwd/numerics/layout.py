@@ -1,0 +1,65 @@
+"""Move data between the caller's layout and the stages', in one pass each way."""
+
+import numpy as np
+
+from .arrays import Floats
+from .compiled import kernel
+from .vectors import dot
+
+_TILE = 32
+
+
+def detrended(x: Floats, scale: Floats, shortest_drift: int = 0, dtype: type = float) -> Floats:
+    """Turn ``(n_epochs, n_channels, n_times)`` into ``(n_times, n_epochs, n_channels)``.
+
+    Each row loses its straight-line fit, so that neither offset nor drift makes a
+    corner where the ends are mirrored, and is divided by its channel's ``scale``.
+    Rows under ``shortest_drift`` samples lose only their mean.
+    """
+    n_epochs, n_channels, n_times = x.shape
+    out: Floats = np.empty((n_times, n_epochs, n_channels), dtype)
+    rows = np.ascontiguousarray(x).reshape(-1, n_times)
+    _detrend(
+        rows, np.tile(1 / scale, n_epochs), n_times >= shortest_drift, out.reshape(n_times, -1)
+    )
+    return out
+
+
+def rescaled(x: Floats, scale: Floats) -> Floats:
+    """Undo the layout and the scaling of `detrended`."""
+    n_times, n_epochs, n_channels = x.shape
+    out = np.empty((n_epochs, n_channels, n_times))
+    _rescale(x.reshape(n_times, -1), np.tile(scale, n_epochs), out.reshape(-1, n_times))
+    return out
+
+
+@kernel
+def _detrend(x: Floats, gain: Floats, with_slope: bool, out: Floats) -> None:
+    n_rows, n = x.shape
+    ramp = np.arange(n) - (n - 1) / 2
+    mean, slope = np.empty(n_rows), np.empty(n_rows)
+    for row in range(n_rows):
+        mean[row] = x[row].sum() / n
+        slope[row] = with_slope * dot(x[row], ramp) * 12 / (n * (n * n - 1.0))
+    tile = np.empty((n_rows, _TILE), out.dtype)
+    for first in range(0, n, _TILE):
+        times = ramp[first : first + _TILE]
+        for row in range(n_rows):
+            values, result = x[row, first : first + _TILE], tile[row]
+            level, rise, factor = mean[row], slope[row], gain[row]
+            for t in range(len(times)):
+                result[t] = (values[t] - level - rise * times[t]) * factor
+        for t in range(len(times)):
+            result = out[first + t]
+            for row in range(n_rows):
+                result[row] = tile[row, t]
+
+
+@kernel
+def _rescale(x: Floats, scale: Floats, out: Floats) -> None:
+    for first in range(0, len(x), _TILE):
+        tile = x[first : first + _TILE]
+        for row in range(len(out)):
+            result, factor = out[row, first : first + _TILE], scale[row]
+            for t in range(len(result)):
+                result[t] = tile[t, row] * factor

@@ -1,0 +1,45 @@
+import os
+import subprocess
+import sys
+
+import pytest
+
+SCRIPT = """
+import numpy as np
+from mne_mgwd.numerics.levels import step_power
+print(step_power(np.full((1, 4, 1), 3.0), 4).item())
+"""
+
+
+def run(folder, before=""):
+    env = os.environ | {"NUMBA_CACHE_DIR": str(folder), "PYTHONDONTWRITEBYTECODE": "1"}
+    command = [sys.executable, "-c", before + SCRIPT]
+    return subprocess.run(command, env=env, capture_output=True, text=True).stdout.strip()
+
+
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+def test_a_damaged_cache_is_written_again(tmp_path, suffix):
+    run(tmp_path)
+    (file,) = tmp_path.rglob(f"*.{suffix}")
+    os.truncate(file, 40)
+    assert run(tmp_path) == "9.0"
+    assert file.stat().st_size > 40
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs resource limits")
+def test_a_cache_that_cannot_be_written(tmp_path):
+    assert run(tmp_path, "import resource as r; r.setrlimit(r.RLIMIT_FSIZE, (99, 99))") == "9.0"
+
+
+def test_a_changed_kernel_or_constant_reaches_its_callers_in_other_files(tmp_path):
+    start = "from mne_mgwd.numerics.compiled import kernel\n"
+    (tmp_path / "outer.py").write_text(
+        f"{start}from inner import inner\n@kernel\ndef outer(x):\n    return inner(x)\n"
+    )
+    for factor, sign, want in [(2, "*", "6"), (5, "*", "15"), (5, "+", "8")]:
+        (tmp_path / "inner.py").write_text(
+            f"{start}K = {factor}\n@kernel\ndef inner(x):\n    return K {sign} x\n"
+        )
+        script = f"import sys; sys.path.append({str(tmp_path)!r}); from outer import outer"
+        assert run(tmp_path, f"{script}; sys.exit(print(outer(3)))") == want
+    assert list(tmp_path.rglob("outer*.nbc"))
