@@ -46,6 +46,10 @@ class RuleJob:
                 known["events"] = events_of(group.recording.inst)
             self.tally.locked = LockedSums(known["events"], model.scale)
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave out the tally and its lock. A lazy result, once pickled, counts nothing."""
+        return vars(self) | {"tally": None}
+
     def blocks(self) -> list[Block]:
         """Return the blocks."""
         rule = self.model.rule

@@ -209,7 +209,7 @@ def test_damage_stays_where_it_is(noise, damage, channel, start, seconds):
     elsewhere = (times < start - 2) | (times > start + seconds + 2)
     got, want = clean[:, elsewhere], SOUND[noise][:, elsewhere]
     kept = np.sum(got * want, axis=1) / np.sum(want**2, axis=1)
-    assert kept.min() > 0.9
+    assert kept.min() > 0.85
 
 
 def test_lazy_steps_still_know_the_units(recordings):

@@ -26,7 +26,7 @@ WAVES = {
 
 def origins(patterns, info=RAW.info):
     scale = np.linspace(1, 3, info["nchan"])
-    head = head_of(info, np.arange(info["nchan"]), scale)[0]
+    head = head_of(info, np.arange(info["nchan"]))[0].scaled(scale)
     return [ORIGINS[origin_of(pattern / scale, head)] for pattern in patterns]
 
 

@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Callable
 from typing import Any
 
-from ...kinds import noise_names
+from ...kinds import kind_named, noise_names
 from ..shell import full_path
 
 
@@ -17,6 +17,12 @@ def _number_within(low: float, high: float, unit: str) -> Callable[[str], float]
         return float(text)
 
     return number
+
+
+def _live_kind(name: str) -> str:
+    if name in noise_names() and not kind_named(name).runs_live:
+        raise argparse.ArgumentTypeError(f"{name} needs seconds of the future; use auto")
+    return name
 
 
 def add_live_options(parser: argparse.ArgumentParser) -> None:
@@ -33,12 +39,12 @@ def add_live_options(parser: argparse.ArgumentParser) -> None:
     add("--timeout", default=10, help="how long to wait for it (default: 10)", **seconds(1, 86400))
 
     add = parser.add_argument_group("the fit").add_argument
-    kinds = noise_names()
     add(
         "--noise",
         nargs="+",
         action="extend",
-        choices=kinds,
+        type=_live_kind,
+        choices=noise_names(),
         metavar="KIND",
         help="auto, or kinds that it chooses from; several are removed in turn (default: auto)",
     )

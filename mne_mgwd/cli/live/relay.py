@@ -9,7 +9,6 @@ import mne
 import numpy as np
 
 from ...estimator import MGWD
-from ...kinds import kind_named
 from ...live import LiveDenoiser
 from .source import Source, lsl
 
@@ -62,8 +61,6 @@ def _check_options(args: argparse.Namespace) -> None:
         raise ValueError("--name must differ from the source's, or programs could confuse the two")
     if args.fit and (args.noise or args.calibrate or args.save_fit):
         raise ValueError("--fit needs no calibration; drop --noise, --calibrate and --save-fit")
-    if offline := [name for name in args.noise or () if not kind_named(name).runs_live]:
-        raise ValueError(f"--noise {offline[0]} needs seconds of the future; use --noise auto")
     if args.save_fit and not args.save_fit.parent.is_dir():
         raise FileNotFoundError(f"the folder {args.save_fit.parent} does not exist; create it")
     if args.save_fit and args.save_fit.exists() and not args.overwrite:
