@@ -44,10 +44,6 @@ VARIANTS: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
     "No caution at the scales of rhythms": ({"kinds.artifacts.scale_tests._CAUTION": 1.0}, {}),
     "No test for tones": ({"kinds.artifacts.scale_tests.TONE": -np.inf}, {}),
     "The brain's patterns are not spared": ({"numerics.head.Head.knows_brain": False}, {}),
-    "They may be recurring patterns": (
-        {"kinds.artifacts.scale_tests._without_brain": lambda white, axes, n, *_: (axes, n)},
-        {},
-    ),
     "No broadband check on them": (
         {"kinds.artifacts.rule.Witness": lambda z, *rest: Witness(np.zeros_like(z), *rest)},
         {},

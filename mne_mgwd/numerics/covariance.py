@@ -11,6 +11,8 @@ MIN_ROWS_PER_DIM = 5
 RANK_TOLERANCE = 1e-6
 _CONCENTRATION_ROWS = 2048
 _RIDGE = 1e-12
+#: The runs of frames that go to the two halves of a held-out estimate in turn.
+_RUNS = 8
 #: Times the median power, as a mean over channels, that ordinary noise does not reach.
 _GLITCH = 50
 # Shape, scale and shift of the gamma law that matches Tracy-Widom (Chiani, 2014).
@@ -150,28 +152,31 @@ def _reweight(
     return cov, support
 
 
-def held_out_covariance(frames: Floats) -> Floats:
-    """Return the covariance of ``(n_frames, n_rows, n_dims)``, summed over a frame's rows.
+def held_out_axes(frames: Floats, weights: Floats | None = None) -> tuple[Floats, Floats]:
+    """Return the rising powers and the axes of ``(n_frames, n_rows, n_dims)``, summed over rows.
 
-    The axes come from one half of the frames and their power from the other, both ways. Where
-    frames are few, the weakest axes of a plain estimate are far too weak, and every frame that
-    was not in it would look loud.
+    Where frames are few, the weakest axes of a plain estimate are far too weak, and every frame
+    that was not in it would look loud. So the powers are those that each half of the frames has
+    along the other half's axes. The halves fade into each other, so that a small change of the
+    ``weights`` moves no frame across.
     """
-    if len(frames) < 2:
-        return np.eye(frames.shape[2]) * np.mean(frames**2) * frames.shape[1]
+    weights = np.ones(len(frames)) if weights is None else weights
     # Long runs, because neighbouring frames share their coefficients.
-    half = np.arange(len(frames)) * min(8, len(frames)) // len(frames) % 2 == 0
-    halves = (frames[mask].astype(float, copy=False) for mask in (half, ~half))
-    covs = [rows(part).T @ rows(part) / len(part) for part in halves]
-    total = np.zeros_like(covs[0])
+    run = (np.cumsum(weights) - weights / 2) / weights.sum() * min(_RUNS, max(len(frames), 2))
+    in_first = np.clip(0.5 + 3 * np.sin(np.pi * run), 0, 1)
+    covs = []
+    for part in (weights * in_first, weights * (1 - in_first)):
+        x = rows(frames[part > 0] * np.sqrt(part[part > 0] / part.sum())[:, None, None])
+        covs.append(x.T @ x)
+    powers = np.zeros(frames.shape[2])
     for one, other in (covs, covs[::-1]):
         values, axes = np.linalg.eigh(one)
         power = np.sum(axes * (other @ axes), axis=0)
         # Axes that one half does not reach point anywhere, and share their power.
         if (empty := values < 1e-13 * values[-1]).any():
             power[empty] = power[empty].mean()
-        total += (axes * power) @ axes.T / 2
-    return total
+        powers += power / 2
+    return np.sort(powers), np.linalg.eigh(covs[0] + covs[1])[1]
 
 
 def without_glitches(frames: Floats) -> Floats:

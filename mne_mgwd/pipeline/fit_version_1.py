@@ -1,5 +1,6 @@
 """Open a saved fit of format version 1, which was a tree of the attributes of 0.3's classes."""
 
+import math
 from typing import Any
 
 from ..log.provenance import plain
@@ -53,4 +54,6 @@ def _state(model: dict[str, Any] | None) -> dict[str, Any] | None:
     rule |= {"lines": None, "gate": [4.0, 12.0], **model["rule"]}
     rule |= {"noise_cov": model["noise_cov"], "notes": model["notes"]}
     rule["fill_cov"] = rule.get("data_cov", model["noise_cov"])
+    for test in rule.get("tests", ()):
+        test["limits"]["rhythm"] = -math.inf
     return model | {"rule": rule}

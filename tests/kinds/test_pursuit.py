@@ -11,7 +11,7 @@ from mne_mgwd.kinds.artifacts.scale_tests import limits_for, recurring_axes
 from mne_mgwd.numerics.vectors import loudest_direction
 
 EYE = np.eye(4)
-LIMITS = Limits(shared=2.0, recurring=9.0, loudest=40.0, correction=5.0, tone=0.4)
+LIMITS = Limits(shared=2.0, recurring=9.0, loudest=40.0, correction=5.0, tone=0.4, rhythm=0.4)
 
 
 def chosen(frame, hints=(), found_with=100.0, leads=True):

@@ -9,13 +9,15 @@ from ...engine.cells import CALM_SHARE
 from ...engine.note import NoModelError, Note
 from ...engine.rule import ScaleNoise
 from ...engine.sample import Sample
-from ...numerics.arrays import Bools, Floats, mix
-from ...numerics.covariance import consistency, held_out_covariance
+from ...numerics.arrays import Floats, mix
+from ...numerics.covariance import consistency, held_out_axes
 from ...numerics.spectrum import median_spectrum
 
 _CALM_STEPS = 3
 #: Share of Gaussian frames that the final estimate takes in.
 _COVERAGE = 0.99
+#: Frames fade out of it within this factor of its limit.
+_FADE = 1.3
 #: Independent values that a frame of the slowest scale holds in each dimension.
 _FRAME_DOF = 2
 #: Seconds of data below which there is no telling what is calm, and below which it is doubtful.
@@ -47,26 +49,32 @@ def length_notes(sample: Sample, sfreq: float) -> list[Note]:
 
 
 def calm_noise(frames: Floats, basis: Floats) -> ScaleNoise:
-    """Do for frames what the reweighted MCD does for rows."""
+    """Do for frames what the reweighted MCD does for rows, with weights in place of choices.
+
+    A frame that is either in or out would make the result jump with the least change of the data.
+    """
     power = np.einsum("frc,frc->fc", frames, frames).astype(float)
     usual = np.quantile(power, CALM_SHARE, axis=0)
     spread = np.sqrt(np.maximum(usual, 1e-24 * power.max() + 1e-200))[:, None]
     space = np.linalg.qr(basis / spread)[0]
     x = mix(frames, (space / spread).T)
-    distance = np.einsum("frd,frd->f", x, x)
+    distance = np.einsum("frd,frd->f", x, x).astype(float)
     for _ in range(_CALM_STEPS):
-        distance = _distances(x, x[_is_calm(distance)])
+        distance = _distances(x, x, distance)
 
     dof = _FRAME_DOF * x.shape[2]
     reach = special.chdtri(dof, 1 - _COVERAGE) / special.chdtri(dof, 1 - CALM_SHARE)
-    values, vectors = _eigen(x[distance <= reach * _calm_distance(x, distance)])
+    limit = reach * _calm_distance(x, distance) + 1e-300
+    values, vectors = _eigen(x, np.interp(distance, [limit / _FADE, limit * _FADE], [1, 0]))
     root, axes = np.sqrt(values * consistency(_COVERAGE, dof)), space @ vectors
     from_white = spread * axes * root
     return ScaleNoise(from_white @ from_white.T, (axes / root / spread).T, from_white, len(root))
 
 
-def _is_calm(distance: Floats) -> Bools:
-    return distance <= np.quantile(distance, CALM_SHARE)
+def _calmness(distance: Floats) -> Floats:
+    """Return weights that fall from 1 to 0 around the calm share of the frames."""
+    low, high = np.quantile(distance, [CALM_SHARE - 0.1, CALM_SHARE + 0.1])
+    return np.interp(distance, [low, np.nextafter(high, np.inf)], [1, 0])
 
 
 def _calm_distance(frames: Floats, distance: Floats) -> float:
@@ -74,20 +82,20 @@ def _calm_distance(frames: Floats, distance: Floats) -> float:
     seen = float(np.quantile(distance, CALM_SHARE))
     if len(frames) < 2:
         return seen
-    first = np.arange(len(frames)) < len(frames) / 2
-    unseen = [_distances(frames[~h], frames[h][_is_calm(distance[h])]) for h in (first, ~first)]
+    halves = slice(len(frames) // 2), slice(len(frames) // 2, None)
+    unseen = [_distances(frames[a], frames[b], distance[b]) for a, b in (halves, halves[::-1])]
     return max(seen, float(np.quantile(np.concatenate(unseen), CALM_SHARE)))
 
 
-def _distances(frames: Floats, calm: Floats) -> Floats:
-    """Return each frame's summed squared distances under the covariance of ``calm``."""
-    values, vectors = _eigen(calm)
+def _distances(frames: Floats, known: Floats, distance: Floats) -> Floats:
+    """Return each frame's squared distance under the ``known`` ones of least ``distance``."""
+    values, vectors = _eigen(known, _calmness(distance))
     white = mix(frames, (vectors / np.sqrt(values)).T)
-    return np.einsum("frd,frd->f", white, white)
+    return np.einsum("frd,frd->f", white, white).astype(float)
 
 
-def _eigen(frames: Floats) -> tuple[Floats, Floats]:
-    values, vectors = np.linalg.eigh(held_out_covariance(frames))
+def _eigen(frames: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    values, vectors = held_out_axes(frames, weights)
     return np.maximum(values, 1e-14 * values[-1] + 1e-100), vectors
 
 

@@ -20,7 +20,7 @@ from ...numerics.vectors import (
     normalise,
     power_along,
 )
-from .sparing import TONE_LAG, Witness, is_brain, is_tone
+from .sparing import TONE_LAG, Witness, is_brain, is_rhythm, is_tone
 
 #: Patterns that one frame can hand on to other scales.
 MOST_SHARED = 4
@@ -45,6 +45,8 @@ class Limits(NamedTuple):
     correction: float
     #: The misfit below which a direction is a tone, and stays.
     tone: float
+    #: The same for the seconds around the frame, at the scales where a frame holds few cycles.
+    rhythm: float
 
 
 class ScaleTest(NamedTuple):
@@ -143,6 +145,7 @@ def pursue(
             lag = TONE_LAG * grid.n_shifts
             stays = choice.is_new and is_tone(z[low:high], weights, u, lag, test.limits.tone)
             stays = stays or (choice.is_new and is_brain(_pattern(u, gain[f], test), f, head, beta))
+            stays = stays or is_rhythm(z, u, grid, f, test.limits.rhythm)
             if test.leads and choice.is_new and not stays:
                 hand_on(_pattern(u, gain[f], test), choice.power, patterns, loudness)
             take_out(u, taken[: n_taken + 1], frame)

@@ -7,8 +7,7 @@ from ...engine.cells import CALM_SHARE, counted
 from ...engine.rule import ScaleNoise
 from ...engine.sample import Sample
 from ...numerics.arrays import Bools, Floats, mix, rows
-from ...numerics.covariance import held_out_covariance
-from ...numerics.head import BRAIN, Head, origin_of
+from ...numerics.covariance import held_out_axes
 from ...numerics.spectrum import median_spectrum
 from ...numerics.vectors import loudest_direction
 from ...numerics.wavelets import Transform
@@ -32,21 +31,15 @@ _TRUE_BACKGROUND = 0.6
 #: The loudest direction is fitted to the frame, and takes brain with it. So it must be this
 #: many times louder than chance allows.
 _FREE_MARGIN = 1.5
-#: The power along an axis at which a frame shows its pattern.
-_LOUD_FRAME = 5.0
 _TURN_STEPS = 15
 _TYPICAL_FRAMES = 200
 #: Calm power along one axis that is within this factor of the fit's is chance.
 _STEADY_AXIS = 1.5
 
 
-def fit_test(
-    white: Floats, scale: ScaleNoise, pfa: float, leads: bool, is_fine: bool, head: Head
-) -> ScaleTest:
+def fit_test(white: Floats, scale: ScaleNoise, pfa: float, leads: bool, is_fine: bool) -> ScaleTest:
     """Fit one scale from its ``white`` frames. All but the slowest scale are fine."""
     axes, n_recurring = recurring_axes(white)
-    if head.knows_brain and not (leads and is_fine):
-        axes, n_recurring = _without_brain(white, axes, n_recurring, scale.from_white, head)
     axes[:, :n_recurring] /= np.sqrt(_TRUE_BACKGROUND)
     typical = white[:: len(white) // _TYPICAL_FRAMES + 1] @ axes
     limits = limits_for(typical, n_recurring, pfa, leads, is_fine)
@@ -54,32 +47,12 @@ def fit_test(
     return ScaleTest(to_axes, from_axes, n_recurring, leads, limits)
 
 
-def _without_brain(
-    white: Floats, axes: Floats, n_recurring: int, from_white: Floats, head: Head
-) -> tuple[Floats, int]:
-    """Find the recurring axes again, orthogonal to those patterns that are the brain's."""
-    brain = []
-    for axis in axes.T[:n_recurring]:
-        course = white @ axis
-        power = np.sum(course**2, axis=1)
-        # The axes are orthogonal, and the patterns that they stand for need not be.
-        pattern = np.tensordot(
-            course * ((power > _LOUD_FRAME) / (power + _LOUD_FRAME))[:, None], white
-        )
-        brain += [pattern] * (origin_of(from_white @ pattern, head) == BRAIN)
-    if not brain or len(brain) == len(axes):
-        return axes, n_recurring * (not brain)
-    spared, rest = np.split(np.linalg.svd(np.transpose(brain))[0], [len(brain)], axis=1)
-    axes, n_recurring = recurring_axes(mix(white, rest.T))
-    return np.hstack([rest @ axes, spared]), n_recurring
-
-
 def recurring_axes(white: Floats) -> tuple[Floats, int]:
     """Return orthogonal axes, and how many of the first are patterns that recur in loud frames."""
     total = np.einsum("frd,frd->f", white, white).astype(float)
     # No frame counts as more than a loud one, so that a glitch does not set the axes.
     tamed = white / np.sqrt(np.maximum(total / (10 * np.median(total) + 1e-300), 1))[:, None, None]
-    power, axes = np.linalg.eigh(held_out_covariance(tamed))
+    power, axes = held_out_axes(tamed)
     recurs = power > _RECURS
     if recurs.sum() > 1:
         axes[:, recurs] = axes[:, recurs] @ _varimax(tamed @ axes[:, recurs], white.shape[2])
@@ -114,6 +87,7 @@ def limits_for(frames: Floats, n_recurring: int, pfa: float, leads: bool, is_fin
         # Only a fine scale has the rows to correct a pattern, or to show a tone.
         correction=2 * usual if is_fine else np.inf,
         tone=TONE if leads and is_fine else -np.inf,
+        rhythm=-np.inf if leads and is_fine else TONE,
     )
 
 

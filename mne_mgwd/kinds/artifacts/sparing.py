@@ -14,6 +14,8 @@ from ...numerics.vectors import multiply, normalise
 TONE_LAG = 2
 #: A course is a tone if a sinusoid misfits it by under this share.
 TONE = 0.4
+#: The same lag for a rhythm, and the frames' lengths on either side in which it must hold.
+_RHYTHM_LAG, _RHYTHM_REACH = 3, 2
 #: The median power in the beta band, over the background's mean, from which a pattern is noise.
 #: A spike is loud there too, but for less than half a frame.
 _BROADBAND = 2.0
@@ -73,3 +75,18 @@ def is_tone(z: Floats, taper: Floats, u: Floats, lag: int, most_misfit: float) -
     ratio = min(max(both / middle, -2.0), 2.0)
     misfit = sides - 2 * ratio * both + ratio**2 * middle - (2 + ratio**2) * weight
     return weight > 0.5 and misfit < most_misfit * middle
+
+
+@kernel
+def is_rhythm(z: Floats, u: Floats, grid: Grid, frame: int, most_misfit: float) -> bool:
+    """Tell whether ``z`` along ``u`` holds its phase in the seconds around a frame.
+
+    A seizure and a run of slow waves do. A blink, a pop or a movement is over by then.
+    """
+    start, reach = grid.first_row + frame * grid.hop, _RHYTHM_REACH * len(grid.taper)
+    low = max(start - reach, grid.first_tested)
+    high = min(start + len(grid.taper) + reach, grid.stop_tested)
+    if most_misfit <= 0 or high - low <= reach:
+        return False
+    taper = np.full(high - low, (high - low) ** -0.5)
+    return is_tone(z[low:high], taper, u, _RHYTHM_LAG * grid.n_shifts, most_misfit)

@@ -9,7 +9,7 @@ from ...engine.rule import ScaleNoise
 from ...engine.sample import Sample
 from ...engine.settings import Settings
 from ...numerics.arrays import Floats, rows
-from ...numerics.covariance import held_out_covariance, without_glitches
+from ...numerics.covariance import held_out_axes, without_glitches
 from ...numerics.wavelets import Transform
 from .lines import Lines
 
@@ -76,7 +76,10 @@ def _scale_noise(details: Floats, basis: Floats) -> ScaleNoise:
     spread = np.sqrt(np.mean(details**2, axis=0))
     x, n_rows = details / spread, float(len(details))
     is_plain = n_rows >= _PLAIN_ROWS_PER_DIM * basis.shape[1]
-    cov = x.T @ x / n_rows if is_plain else held_out_covariance(x[:, None])
+    cov = x.T @ x / n_rows
+    if not is_plain:
+        powers, axes = held_out_axes(x[:, None])
+        cov = axes * powers @ axes.T
     noise = ScaleNoise.within(cov * np.outer(spread, spread), basis)
 
     # What the other channels do not explain of each, at unit variance.
