@@ -26,8 +26,8 @@ from mne_mgwd.simulation import add_noise, output_snr, synthetic_signal
 _shrink = adaptive.shrink
 
 
-def _finest_scale_mcd(pieces: list[Floats], spectrum: Any, basis: Floats, _: int) -> Floats:
-    return covariance_within(split(pieces[0], "db8", 0)[1][:, 0], basis)[0]
+def _finest_scale_mcd(sample: Any, basis: Floats, _: int) -> Floats:
+    return covariance_within(split(sample.pieces[0], "db8", 0)[1][:, 0], basis)[0]
 
 
 def _keep_or_zero(z: Floats, *rest: Any) -> None:

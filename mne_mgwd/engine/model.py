@@ -8,7 +8,7 @@ from typing import Annotated
 import numpy as np
 
 from ..numerics.arrays import Bools, Floats, Ints, fits_single_precision, mix, require
-from ..numerics.filling import regression_on
+from ..numerics.covariance import regression
 from ..numerics.head import Head
 from ..numerics.layout import detrended, rescaled
 from ..numerics.wavelets import Band
@@ -174,5 +174,5 @@ class _RuleStage:
         if cov is None or given.all() or not given.any():
             return np.zeros((int(np.sum(~given)), int(given.sum())))
         if self._predicted[0] != given.tobytes():
-            self._predicted = given.tobytes(), regression_on(cov, given)[0]
+            self._predicted = given.tobytes(), regression(cov, ~given, given)[:, given]
         return self._predicted[1]

@@ -13,6 +13,7 @@ _CONCENTRATION_ROWS = 2048
 _RIDGE = 1e-12
 #: The runs of frames that go to the two halves of a held-out estimate in turn.
 _RUNS = 8
+_FACTOR_STEPS = 20
 #: Times the median power, as a mean over channels, that ordinary noise does not reach.
 _GLITCH = 50
 # Shape, scale and shift of the gamma law that matches Tracy-Widom (Chiani, 2014).
@@ -239,3 +240,44 @@ def combined_rows(n_dims: int, n_rows: float, n_noise_rows: float) -> float:
         return n_rows
     root = (1 + np.sqrt(data + noise - data * noise)) / (1 - noise)
     return float(n_dims / (root - 1) ** 2)
+
+
+def regression(cov: Floats, wanted: Bools, given: Bools) -> Floats:
+    """Return the weights of all channels that predict the ``wanted`` from the ``given``."""
+    scale = np.sqrt(np.diag(cov))[given]
+    units = np.outer(scale, scale)
+    inverse = np.linalg.pinv(cov[np.ix_(given, given)] / units, 1e-12, hermitian=True) / units
+    weights = np.zeros((wanted.sum(), len(cov)))
+    weights[:, given] = cov[np.ix_(wanted, given)] @ inverse
+    return weights
+
+
+def unexplained(precision: Floats) -> Floats:
+    """Return the map to what `regression` on all the others leaves of each channel."""
+    return precision / np.diag(precision)[:, None]
+
+
+def own_variance(
+    cov: Floats, basis: Floats, projector: Floats, edge: float, within: float
+) -> Floats:
+    """Return each channel's variance without the common factors (principal-axis factoring).
+
+    It is that before a ``projector`` took the channels to ``basis``, to the share ``within``.
+    Eigenvalues above ``edge`` are factors.
+    """
+    spread = np.sqrt(np.diag(cov))
+    space = np.linalg.qr(basis / spread[:, None])[0].T / spread
+    data, patterns, own = space @ cov @ space.T, space @ projector, spread**2
+    for _ in range(_FACTOR_STEPS):
+        noise = patterns * np.sqrt(own)
+        # SciPy's generalised eigh would keep the other threads waiting.
+        to_white = np.linalg.inv(np.linalg.cholesky(noise @ noise.T))
+        values, axes = np.linalg.eigh(to_white @ data @ to_white.T)
+        rest = slice(len(values) - min(int(np.sum(values > edge)), len(values) // 2))
+        weights = ((to_white @ noise).T @ axes[:, rest]) ** 2
+        # The constant damps channels that the factors explain almost fully.
+        change = (weights @ np.maximum(values[rest], 0) + 0.05) / (weights.sum(axis=1) + 0.05)
+        own = np.maximum(own * change, 1e-10 * spread**2)
+        if np.abs(change - 1).max() < within:
+            break
+    return own

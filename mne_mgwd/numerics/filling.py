@@ -4,6 +4,7 @@ import numpy as np
 from scipy import linalg
 
 from .arrays import Bools, Floats, Ints, true_runs
+from .covariance import regression
 
 #: Gaps up to this long are predicted, from as many samples on either side.
 _ORDER = 16
@@ -41,11 +42,12 @@ def fill_gaps(x: Floats, gaps: Bools, cov: Floats | None, with_noise: bool = Fal
             _fill_row(data[channel], missing[channel])
         predicted = np.zeros((np.sum(~whole), data.shape[1]))
         if cov is not None and whole.any() and not whole.all():
-            weights, unexplained = regression_on(cov, whole)
-            predicted = weights @ data[whole]
+            weights = regression(cov, ~whole, whole)
+            predicted = weights @ data
             absent = missing[~whole].all(axis=1)
             if with_noise and absent.any():
-                values, vectors = np.linalg.eigh(unexplained[np.ix_(absent, absent)])
+                rest = (cov[~whole] - weights @ cov)[:, ~whole]
+                values, vectors = np.linalg.eigh(rest[np.ix_(absent, absent)])
                 draws = np.random.default_rng(0).standard_normal(predicted[absent].shape)
                 predicted[absent] += (vectors * np.sqrt(np.maximum(values, 0))) @ draws
         for channel, prediction in zip(np.flatnonzero(~whole), predicted, strict=True):
@@ -53,15 +55,6 @@ def fill_gaps(x: Floats, gaps: Bools, cov: Floats | None, with_noise: bool = Fal
             _fill_row(residual, missing[channel])
             data[channel, missing[channel]] = (residual + prediction)[missing[channel]]
     return filled
-
-
-def regression_on(cov: Floats, given: Bools) -> tuple[Floats, Floats]:
-    """Return the weights that predict the other channels, and the covariance that is left."""
-    scale = np.sqrt(np.diag(cov))[given]
-    units = np.outer(scale, scale)
-    inverse = np.linalg.pinv(cov[np.ix_(given, given)] / units, 1e-12, hermitian=True) / units
-    weights = cov[np.ix_(~given, given)] @ inverse
-    return weights, cov[np.ix_(~given, ~given)] - weights @ cov[np.ix_(given, ~given)]
 
 
 def _fill_row(x: Floats, missing: Bools) -> None:

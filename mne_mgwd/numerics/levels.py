@@ -7,6 +7,7 @@ import numpy as np
 
 from .arrays import Floats, mix
 from .compiled import kernel
+from .covariance import unexplained
 from .vectors import add, mirror
 
 #: The weight of the steady level in a local one.
@@ -38,7 +39,7 @@ class Levels:
     def of(cls, precision: Floats, own: Floats) -> "Levels":
         """Describe data with that inverse covariance, and ``own`` noise variances."""
         variance = 1 / np.diag(precision)
-        return cls(precision * variance[:, None], variance, np.minimum(own / variance, 1))
+        return cls(unexplained(precision), variance, np.minimum(own / variance, 1))
 
     def excess(self, x: Floats, step: int) -> tuple[Floats, Floats]:
         """Return that noise in ``(n_epochs, n_rows, n_channels)``, and the level every ``step``."""

@@ -11,7 +11,8 @@ from ...engine.note import NoModelError
 from ...engine.source import BLOCK_VALUES, Block
 from ...engine.survey import Survey
 from ...numerics.arrays import Bools, Codes, Floats, Ints, require
-from .verdicts import CAUSES, Waves, clipped_covariance, judge, regression
+from ...numerics.covariance import regression
+from .verdicts import CAUSES, Waves, clipped_covariance, judge
 
 #: With fewer channels, much of each one's activity is its own.
 FEWEST_CHANNELS = 8

@@ -12,6 +12,7 @@ from ...engine.cells import WINDOW, Cells, read_cells
 from ...engine.source import BLOCK_VALUES, Source
 from ...engine.survey import Survey
 from ...numerics.arrays import Bools, Codes, Floats, Ints, quantile_of_finite
+from ...numerics.covariance import regression, unexplained
 from ...numerics.layout import detrended
 
 #: What the codes from 1 up mean.
@@ -84,7 +85,7 @@ def judge(survey: Survey, rows: Ints, waves: Waves, sfreq: float, n_threads: int
     if waves.has_average_reference:
         # That reference takes out much of what a channel shares, so the rest looks its own.
         power = np.maximum(power, np.nan_to_num(power_of(reference), nan=-np.inf))
-    weights = unexplained(clipped_covariance(free))
+    weights = unexplained(np.linalg.inv(clipped_covariance(free)))
     own = power_of(weights @ reference)
     causes, _ = causes_by_cell(power, own)
     is_bad = _mostly(causes > 0, cells)
@@ -153,17 +154,3 @@ def clipped_covariance(x: Floats) -> Floats:
     cov = x.T @ x / len(x)
     # A silent channel gets no weight, whatever its variance is taken to be.
     return cov + np.diag(np.where(size > 0, _RIDGE * np.diag(cov), 1))
-
-
-def unexplained(cov: Floats) -> Floats:
-    """Return the map to what the other channels do not predict of each."""
-    spread = np.sqrt(np.diag(cov))
-    precision = np.linalg.inv(cov / np.outer(spread, spread))
-    return precision / np.diag(precision)[:, None] * spread[:, None] / spread
-
-
-def regression(cov: Floats, wanted: Bools, given: Bools) -> Floats:
-    """Return the weights of all channels that predict the ``wanted`` from the ``given``."""
-    weights = np.zeros((wanted.sum(), len(cov)))
-    weights[:, given] = np.linalg.solve(cov[np.ix_(given, given)], cov[np.ix_(given, wanted)]).T
-    return weights

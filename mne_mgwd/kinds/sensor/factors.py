@@ -8,7 +8,7 @@ from ...engine.note import NoModelError
 from ...engine.rule import ScaleNoise
 from ...engine.sample import Sample
 from ...numerics.arrays import Floats, rows
-from ...numerics.covariance import noise_edge, without_glitches
+from ...numerics.covariance import noise_edge, own_variance, without_glitches
 from ...numerics.threads import in_threads
 
 #: With fewer independent channels, too much of each one's own activity is brain.
@@ -18,7 +18,6 @@ _LOCAL_BRAIN = 0.2
 #: Own activity beyond this many times the usual, next to the shared, is all noise.
 _ORDINARY = 3
 _FEWEST_SAMPLES_PER_CHANNEL = 20
-_FACTOR_STEPS = 12
 #: Independent values in a coefficient of the slowest scale, whose spectrum is far from flat.
 _SLOW_INDEPENDENCE = 0.3
 
@@ -46,7 +45,8 @@ def _factor_model(
     n_rows = min(n_coefficients, len(rows(frames)) / 2)
     calm = rows(without_glitches(frames))
     cov = calm.T @ calm / len(frames)
-    own = _own_variance(cov, sample, n_rows)
+    edge = noise_edge(sample.rank, max(n_rows, 2), 0.05)
+    own = own_variance(cov, sample.basis, sample.projector, edge, within=0.02)
     shared = np.maximum(np.diag(cov) - own, 1e-9 * own)
     brain = _LOCAL_BRAIN * np.minimum(own, _ORDINARY * np.median(own / shared) * shared)
     spread = sample.projector * np.sqrt(own)
@@ -73,24 +73,3 @@ def require_enough_channels(sample: Sample) -> None:
             f"the {n_channels} channels are mixtures of {sample.rank} signals, as after SSS, so "
             "none has noise of its own left; denoise before that step"
         )
-
-
-def _own_variance(cov: Floats, sample: Sample, n_rows: float) -> Floats:
-    """Find each channel's variance without the common factors, before any re-referencing."""
-    spread = np.sqrt(np.diag(cov))
-    space = np.linalg.qr(sample.basis / spread[:, None])[0].T / spread
-    data, patterns = space @ cov @ space.T, space @ sample.projector
-    edge, own = noise_edge(sample.rank, max(n_rows, 2), 0.05), spread**2
-    for _ in range(_FACTOR_STEPS):
-        noise = patterns * np.sqrt(own)
-        # SciPy's generalised eigh would keep the other threads waiting.
-        to_white = np.linalg.inv(np.linalg.cholesky(noise @ noise.T))
-        values, axes = np.linalg.eigh(to_white @ data @ to_white.T)
-        rest = slice(len(values) - min(int(np.sum(values > edge)), len(values) // 2))
-        weights = ((to_white @ noise).T @ axes[:, rest]) ** 2
-        # The constant damps channels that the factors explain almost fully.
-        change = (weights @ np.maximum(values[rest], 0) + 0.05) / (weights.sum(axis=1) + 0.05)
-        own = np.maximum(own * change, 1e-10 * spread**2)
-        if np.abs(change - 1).max() < 0.02:
-            break
-    return own

@@ -5,7 +5,6 @@ spatial factors. So does noise that the channels share. But noise is as strong i
 next quietest band, and signal is not.
 """
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -15,8 +14,8 @@ from ...engine.rule import ScaleNoise
 from ...engine.sample import Sample
 from ...engine.settings import Settings
 from ...numerics.arrays import Floats
-from ...numerics.covariance import MIN_ROWS_PER_DIM, covariance_within, noise_edge
-from ...numerics.spectrum import Spectrum, band_series
+from ...numerics.covariance import MIN_ROWS_PER_DIM, covariance_within, noise_edge, own_variance
+from ...numerics.spectrum import band_series
 from ...numerics.threads import in_threads
 from ...numerics.wavelets import Transform
 from .lines import Lines
@@ -28,7 +27,6 @@ _FALL_STEPS = 2
 _STEEPEST_FALL = 1e6
 #: Behind a low-pass, factors of this many times the channels' own noise are signal.
 _MOST_SHARED = 10
-_FACTOR_STEPS = 20
 #: Far below the rounding of unit variance. It keeps ratios finite for noiseless data.
 _LEAST_NOISE = 1e-40
 #: Below this many Hz, brain and muscle fill the spectrum, and its floor is no proof of noise.
@@ -38,28 +36,10 @@ _ENOUGH_CHANNELS = 28
 _CAUTION = 1.5
 
 
-def floor_covariance(
-    pieces: Sequence[Floats], spectrum: Spectrum, basis: Floats, n_threads: int
-) -> Floats:
-    """Estimate the covariance of the noise within the pass band.
-
-    Parameters
-    ----------
-    pieces : list of ndarray, shape (n_times, n_epochs, n_channels)
-        Detrended data.
-    spectrum : Spectrum
-        Where to look.
-    basis : ndarray, shape (n_channels, n_dims)
-        The space that the noise occupies.
-    n_threads : int
-        Threads.
-
-    Returns
-    -------
-    cov : ndarray, shape (n_channels, n_channels)
-        The covariance, of rank ``n_dims``.
-    """
-    bands = band_series(pieces, (spectrum.quietest, spectrum.runner_up))
+def floor_covariance(sample: Sample, basis: Floats, n_threads: int) -> Floats:
+    """Estimate the covariance within the pass band, of noise that occupies ``basis``."""
+    spectrum = sample.spectrum
+    bands = band_series(sample.pieces, (spectrum.quietest, spectrum.runner_up))
     (quiet, calm), (louder, other) = in_threads(
         lambda x: covariance_within(x, basis), bands, n_threads
     )
@@ -67,7 +47,7 @@ def floor_covariance(
     n_quiet, n_louder = int(calm.sum()), int(other.sum())
     n_dims = basis.shape[1]
     edge = noise_edge(n_dims, n_quiet, 0.05)
-    scale = np.sqrt(_private_variance(quiet, basis, edge))
+    scale = np.sqrt(own_variance(quiet, basis, sample.projector, edge, within=1e-3))
     units = np.outer(scale, scale)
     values, vectors = _eigen_within(quiet, scale, basis)
 
@@ -116,21 +96,6 @@ def _eigen_within(cov: Floats, scale: Floats, basis: Floats) -> tuple[Floats, Fl
     return values, space @ vectors
 
 
-def _private_variance(cov: Floats, basis: Floats, edge: float) -> Floats:
-    """Return each channel's variance without the common factors (principal-axis factoring)."""
-    variance = np.diag(cov).copy()
-    for _ in range(_FACTOR_STEPS):
-        values, vectors = _eigen_within(cov, np.sqrt(variance), basis)
-        rest = slice(len(values) - min(int(np.sum(values > edge)), len(values) // 2))
-        weights = vectors[:, rest] ** 2
-        # The constant damps channels that the factors explain almost fully.
-        change = (weights @ np.maximum(values[rest], 0) + 0.05) / (weights.sum(axis=1) + 0.05)
-        variance *= change
-        if np.abs(change - 1).max() < 1e-3:
-            break
-    return variance
-
-
 class FloorNoise:
     """The noise floor of the pass band, lowered at the scales that a filter has cut."""
 
@@ -149,7 +114,7 @@ class FloorNoise:
         noise_space = np.eye(len(sample.scale)) if sample.is_short else sample.basis
         n_dims = noise_space.shape[1]
         if given is None:
-            in_band = floor_covariance(sample.pieces, spectrum, noise_space, settings.n_threads)
+            in_band = floor_covariance(sample, noise_space, settings.n_threads)
             is_all_brain = (
                 spectrum.lowpass < 1 and spectrum.lowpass * settings.sfreq / 2 < _BRAIN_BAND
             )
