@@ -12,6 +12,7 @@ KINDS = {
     "bad_channels": "mne_mgwd.kinds.bad_channels.kind:BadChannels",
     "eyes": "mne_mgwd.kinds.eyes.kind:Eyes",
     "artifacts": "mne_mgwd.kinds.artifacts.kind:Artifacts",
+    "poor_sensors": "mne_mgwd.kinds.sensor.kind:PoorSensors",
     "sensor": "mne_mgwd.kinds.sensor.kind:Sensor",
     "white": "mne_mgwd.kinds.white.kind:White",
     "recording": "mne_mgwd.kinds.white.kind:Recorded",

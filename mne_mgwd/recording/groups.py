@@ -177,3 +177,11 @@ def _mag_and_grad_are_mixed(info: mne.Info, picked: list[str], types: dict[str, 
     spans = [set(picked)] if has_sss(info) else []
     spans += [projector_channels(p).intersection(picked) for p in info["projs"] if p["active"]]
     return any({"mag", "grad"} <= {types[name] for name in names} for names in spans)
+
+
+def require_one_type(info: mne.Info, names: Sequence[str]) -> None:
+    """Decline unless the channels can be compared by their size."""
+    if len(types_of(info, names)) > 1:
+        raise NoModelError(
+            "channels are judged beside others of their type; give each type its own group"
+        )

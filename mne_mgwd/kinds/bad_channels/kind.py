@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ...engine.note import NoModelError, Note, name_list
+from ...engine.note import Note, name_list
 from ...engine.saved import restored
 from ...engine.settings import Settings
 from ...numerics.arrays import Codes
 from ...recording.group import Group
-from ...recording.groups import require_own_noise, types_of
+from ...recording.groups import require_one_type, require_own_noise
 from ...recording.positions import head_positions, interpolation
 from ...recording.projectors import active_projector
 from ..notes import spans_text
@@ -43,10 +43,7 @@ class BadChannels(Kind):
         """Judge the channels, and learn what stands in for the bad ones."""
         info, rows, names = group.info, group.rows, group.names
         require_own_noise(info, names, "mark bad ones yourself")
-        if len(types_of(info, names)) > 1:
-            raise NoModelError(
-                "channels are judged beside others of their type; give each type its own group"
-            )
+        require_one_type(info, names)
         is_reference = np.array([bool(re.fullmatch("(?i)(eeg )?v?ref.*", name)) for name in names])
         model, causes = fit_rebuilder(
             group.survey,

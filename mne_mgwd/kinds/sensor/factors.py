@@ -9,49 +9,51 @@ from ...engine.rule import ScaleNoise
 from ...engine.sample import Sample
 from ...numerics.arrays import Floats, rows
 from ...numerics.covariance import noise_edge, own_variance, without_glitches
-from ...numerics.threads import in_threads
 
 #: With fewer independent channels, too much of each one's own activity is brain.
 FEWEST_CHANNELS = 16
 #: The share of an ordinary channel's own activity that is kept, as local brain activity.
 _LOCAL_BRAIN = 0.2
-#: Own activity beyond this many times the usual, next to the shared, is all noise.
+#: Own activity beyond this many times the usual is all noise.
 _ORDINARY = 3
 _FEWEST_SAMPLES_PER_CHANNEL = 20
-#: Independent values in a coefficient of the slowest scale, whose spectrum is far from flat.
-_SLOW_INDEPENDENCE = 0.3
+#: Theta through beta, in Hz.
+_RHYTHMS = (3.0, 30.0)
 
 
-def factor_models(
-    sample: Sample, frames: list[Floats], n_threads: int
-) -> tuple[list[ScaleNoise], list[Floats]]:
-    """Return each scale's noise, and the covariance of its data. Shared factors are signal."""
-    level = len(frames) - 1
-
-    def fit(scale: int) -> tuple[ScaleNoise, Floats]:
-        n_coefficients = sample.n_rows / 2 ** min(scale + 1, level)
-        n_coefficients *= 1 if scale < level else _SLOW_INDEPENDENCE
-        return _factor_model(frames[scale], n_coefficients, sample)
-
-    found = list(in_threads(fit, range(len(frames)), n_threads))
-    return [noise for noise, _ in found], [cov for _, cov in found]
-
-
-def _factor_model(
+def factor_model(
     frames: Floats, n_coefficients: float, sample: Sample
 ) -> tuple[ScaleNoise, Floats]:
-    """Return the noise of one scale, and the covariance of its data."""
+    """Return what each channel has of its own at one scale, and the covariance of the data."""
     # The taper halves the rows that count.
     n_rows = min(n_coefficients, len(rows(frames)) / 2)
     calm = rows(without_glitches(frames))
     cov = calm.T @ calm / len(frames)
     edge = noise_edge(sample.rank, max(n_rows, 2), 0.05)
     own = own_variance(cov, sample.basis, sample.projector, edge, within=0.02)
-    shared = np.maximum(np.diag(cov) - own, 1e-9 * own)
-    brain = _LOCAL_BRAIN * np.minimum(own, _ORDINARY * np.median(own / shared) * shared)
     spread = sample.projector * np.sqrt(own)
-    noise = ScaleNoise.within(spread @ spread.T, sample.basis)
-    return replace(noise, n_rows=n_rows, own=own - brain), cov
+    return replace(ScaleNoise.within(spread @ spread.T, sample.basis), n_rows=n_rows, own=own), cov
+
+
+def nearly_all(own: Floats, variance: Floats) -> Floats:
+    """Return the noise of all channels, given their ``(n_scales, n_channels)`` own variance."""
+    shared = np.maximum(variance - own, 1e-9 * own)
+    ordinary = _ORDINARY * np.median(own / shared, axis=1, keepdims=True) * shared
+    return own - _LOCAL_BRAIN * np.minimum(own, ordinary)
+
+
+def beyond_cortex(own: Floats, scale: Floats, middles: Floats) -> Floats:
+    """Return the part of it that cortex does not give, at scales with those ``middles`` in Hz.
+
+    Cortex gives each channel about as much, but for its rhythms. So noise is what a channel has
+    far more of than the others do, and among the rhythms, no more of than above them.
+    """
+    squares = (scale / scale.max()) ** 2
+    noise = np.maximum(own - _ORDINARY * np.median(own * squares, 1, keepdims=True) / squares, 0)
+    is_fast = middles >= _RHYTHMS[1]
+    is_rhythm = (middles > _RHYTHMS[0]) & ~is_fast
+    noise[is_rhythm] = np.minimum(noise[is_rhythm], noise[is_fast].max(axis=0, initial=0))
+    return noise
 
 
 def require_enough_channels(sample: Sample) -> None:
@@ -65,7 +67,7 @@ def require_enough_channels(sample: Sample) -> None:
     if sample.rank < FEWEST_CHANNELS:
         raise NoModelError(
             f"with {sample.rank} independent channel(s), most of what the others do not explain "
-            f'is signal; noise="sensor" needs {FEWEST_CHANNELS}, so use noise="white" or a '
+            f'is signal; this step needs {FEWEST_CHANNELS}, so use noise="white" or a '
             "recording of the noise"
         )
     if sample.rank < n_channels / 2:

@@ -1,10 +1,13 @@
-"""``noise="sensor"``."""
+"""``noise="sensor"``, and its cautious form, ``noise="poor_sensors"``."""
+
+import numpy as np
 
 from ...engine.model import Model
 from ...engine.note import Note
 from ...engine.settings import Settings
+from ...numerics.head import BRAIN
 from ...recording.group import Group
-from ...recording.groups import require_own_noise
+from ...recording.groups import require_one_type, require_own_noise
 from ..job import RuleJob
 from ..notes import event_notes, level_notes, share_warning, survey_notes, window_notes
 from ..protocol import Given, Provenance, decomposed
@@ -18,8 +21,9 @@ class Sensor(SampledKind):
     """What the other channels do not explain of each, at each scale."""
 
     label = "sensor noise"
+    limit = "Brain activity that only one channel sees is removed by this too."
     rule = SensorRule
-    is_in_auto = takes_evoked = has_approximation = True
+    takes_evoked = has_approximation = True
     is_scalp_only = False
 
     def fit(self, group: Group, settings: Settings, given: Given) -> Model:
@@ -29,7 +33,9 @@ class Sensor(SampledKind):
 
     def fit_rule(self, evidence: Evidence) -> SensorRule:
         """Fit the factors and the filter of each scale."""
-        return SensorRule.fit(evidence.sample, evidence.settings)
+        rule = SensorRule.fit(evidence.sample, evidence.settings, is_cautious=False)
+        rule.notes.append(Note(_cost(rule, evidence), is_advice=True))
+        return rule
 
     def notes(self, job: RuleJob) -> list[Note]:
         """Return what a user should know about the result."""
@@ -47,6 +53,36 @@ class Sensor(SampledKind):
             "analysis split the covariance into shared signal and each channel's own noise, whose "
             "level was followed through time. The noise was removed by a Wiener filter, which was "
             "withheld where more channels were loud at once than independent noise explains "
-            f"(false-alarm probability {record['params']['pfa']:g}). Brain activity that only one "
-            "channel sees is removed by this too."
+            f"(false-alarm probability {record['params']['pfa']:g}). {self.limit}"
         )
+
+
+class PoorSensors(Sensor):
+    """Only the noise of sensors that have far more of it than the others."""
+
+    label = "noise of poor sensors"
+    limit = (
+        "Only what exceeded three times the median channel's own variance counted as noise and, "
+        "from 3 to 30 Hz, no more than at higher frequencies."
+    )
+    is_in_auto = True
+
+    def fit_rule(self, evidence: Evidence) -> SensorRule:
+        """Fit the factors and the filter of each scale."""
+        require_one_type(evidence.group.info, evidence.group.names)
+        return SensorRule.fit(evidence.sample, evidence.settings, is_cautious=True)
+
+
+def _cost(rule: SensorRule, evidence: Evidence) -> str:
+    """Say how much of a weak source in the brain the steady filters take, under about 32 Hz."""
+    head, scale = evidence.head, evidence.sample.scale
+    what, fields = "activity that one channel sees", np.eye(len(scale))
+    if head.knows_brain:
+        what = "a weak source in the brain"
+        fields = head.components.T @ head.fields[:, np.tile(head.zones == BRAIN, 3)]
+    filters = scale[:, None] * rule.steady_filters[-4:].mean(axis=0) / scale
+    usual, most = np.quantile(np.sum(fields * (filters @ fields), axis=0), [0.5, 0.99])
+    return (
+        f"with these {len(scale)} channels, {what} loses about {max(usual, 0):.0%} of its size, "
+        f'and up to {most:.0%}; noise="poor_sensors" takes only what cortex does not give'
+    )

@@ -6,6 +6,7 @@ from typing import Annotated
 import numpy as np
 from scipy import special, stats
 
+from ...engine.note import NoModelError
 from ...engine.rule import Count, FrameRule, LiveNoise, ScaleNoise, overall_cov
 from ...engine.sample import Sample, sample_frames
 from ...engine.settings import Settings
@@ -18,12 +19,15 @@ from ...numerics.drift import DRIFT_WINDOW
 from ...numerics.frames import Scale
 from ...numerics.levels import LEVEL_DOF, Levels
 from ...numerics.statistic import DistanceCheck
-from .factors import factor_models, require_enough_channels
+from ...numerics.threads import in_threads
+from .factors import beyond_cortex, factor_model, nearly_all, require_enough_channels
 
 #: A channel is loud where its level is among the top quarter of those of steady noise.
 _LOUD_SHARE = 0.25
 #: The finer scales' signal counts as this many rows for each dimension.
 _PRIOR_ROWS_PER_DIM = 6
+#: Independent values in a coefficient of the slowest scale, whose spectrum is far from flat.
+_SLOW_INDEPENDENCE = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,22 +53,37 @@ class SensorRule(FrameRule):
     filters: Annotated[list[ScaleFilter], "scales"]
 
     @classmethod
-    def fit(cls, whole: Sample, settings: Settings) -> "SensorRule":
-        """Fit it, or raise `NoModelError`."""
+    def fit(cls, whole: Sample, settings: Settings, is_cautious: bool) -> "SensorRule":
+        """Fit it, or raise `NoModelError`. If it ``is_cautious``, see `beyond_cortex`."""
         require_enough_channels(whole)
         sample, measured, to_all = whole.measured()
         framing, frames = sample_frames(sample, settings)
-        scales, covs = factor_models(sample, frames, settings.n_threads)
+        octaves = np.arange(1, len(frames) + 1)
+        counts = sample.n_rows / 2.0**octaves
+        counts[-1] *= 2 * _SLOW_INDEPENDENCE
+        found = in_threads(
+            lambda i: factor_model(frames[i], counts[i], sample),
+            range(len(frames)),
+            settings.n_threads,
+        )
+        scales, covs = map(list, zip(*found, strict=True))
+        own = np.array([scale.own for scale in scales])
+        if is_cautious:
+            middles = settings.sfreq / 2 ** (octaves + 0.5)
+            noise = beyond_cortex(own, sample.scale, np.r_[middles[:-1], 0])
+        else:
+            noise = nearly_all(own, np.array([np.diag(cov) for cov in covs]))
+        if not noise.any():
+            raise NoModelError("no channel has far more noise of its own than the others")
         filters, checks = [], []
         for i, scale in enumerate(scales):
-            assert scale.own is not None
             cov, n_rows = _pooled(scales, covs, i)
             power, axes = np.linalg.eigh(scale.to_white @ cov @ scale.to_white.T)
             signal = signal_along(power, scale.n_dims, n_rows)
             white = axes.T @ scale.to_white
             precision = white.T / (1 + signal) @ white
-            to_noise = sample.projector * scale.own @ sample.projector.T @ precision
-            levels = Levels.of(precision, scale.own)
+            to_noise = sample.projector * noise[i] @ sample.projector.T @ precision
+            levels = Levels.of(precision, noise[i])
             filters.append(ScaleFilter(levels, to_noise, np.mean(signal == 0)))
             checks.append(DistanceCheck.of_frames(mix(frames[i][::4], white[signal == 0])))
         return cls(
@@ -87,12 +106,17 @@ class SensorRule(FrameRule):
         super().check()
         require(set(self.measured) <= set(range(len(self.to_all))), "indices of channels")
 
-    def live(self, hop: int, delay: int) -> LiveNoise:
-        """Return the filters for the steady level of the noise."""
+    @property
+    def steady_filters(self) -> Floats:
+        """Each scale's map from all channels to their noise at its steady level."""
         filters = np.zeros((len(self.filters), len(self.to_all), len(self.to_all)))
         filters[..., self.measured] = [self.to_all @ found.to_noise for found in self.filters]
+        return filters
+
+    def live(self, hop: int, delay: int) -> LiveNoise:
+        """Return the steady filters on a stream."""
         level = self.framing.transform.level
-        return BandFilters(filters, level, hop, DRIFT_WINDOW / 4 * 2**level)
+        return BandFilters(self.steady_filters, level, hop, DRIFT_WINDOW / 4 * 2**level)
 
     def noise_in(self, x: Floats, count: Count, level: Floats | None) -> Floats:
         """Return the sensor noise in ``x``, and overwrite it."""
