@@ -26,20 +26,24 @@ class Repair(NamedTuple):
     start: int
     stop: int
     channels: Bools
+    #: What each channel lost at the loudest moment, and the mean frequency, in cycles per sample.
+    peak: Floats
+    pace: float
 
 
 def find_repairs(block: Block, removed: Floats, limit: Floats, step: int) -> list[Repair]:
     """Return where ``(n_times, n_epochs, n_channels)`` passes each channel's ``limit``."""
     loud = np.zeros((-(-len(removed) // step), *removed.shape[1:]), bool)
     _mark_loud(removed, limit, step, loud)
-    first, last = block.keep
-    return [
-        Repair(
-            epoch, first + start * step, min(first + stop * step, last), marks[start:stop].any(0)
-        )
-        for epoch, marks in enumerate(loud.swapaxes(0, 1), block.epochs[0])
-        for start, stop in true_runs(marks.any(axis=1))
-    ]
+    (first, last), found = block.keep, []
+    for i, marks in enumerate(loud.swapaxes(0, 1)):
+        for start, stop in true_runs(marks.any(axis=1)):
+            x = removed[start * step : stop * step, i]
+            power = np.einsum("tc,tc->t", x, x)
+            pace = np.sqrt(np.sum(np.diff(x, axis=0) ** 2) / power.sum()) / (2 * np.pi)
+            span = block.epochs[0] + i, first + start * step, min(first + stop * step, last)
+            found.append(Repair(*span, marks[start:stop].any(0), x[power.argmax()].copy(), pace))
+    return found
 
 
 @kernel
@@ -60,9 +64,10 @@ def joined(repairs: Iterable[Repair], step: int) -> list[Repair]:
             and found[-1].epoch == new.epoch
             and new.start <= found[-1].stop + _JOIN_STEPS * step
         ):
-            found[-1] = found[-1]._replace(
-                stop=new.stop, channels=found[-1].channels | new.channels
-            )
+            old = found[-1]
+            louder = max(old, new, key=lambda repair: repair.peak @ repair.peak)
+            channels = old.channels | new.channels
+            found[-1] = louder._replace(start=old.start, stop=new.stop, channels=channels)
         else:
             found.append(new)
     return found

@@ -2,11 +2,13 @@
 
 import numpy as np
 
-from .arrays import Floats
+from .arrays import Floats, median, thinned
 from .compiled import kernel
 from .vectors import dot
 
 _TILE = 32
+#: In median deviations: a sample that is far off, and a line that is wrong at its ends.
+_FAR, _TILTED = 8.0, 3.0
 
 
 def detrended(x: Floats, scale: Floats, shortest_drift: int = 0, dtype: type = float) -> Floats:
@@ -14,7 +16,8 @@ def detrended(x: Floats, scale: Floats, shortest_drift: int = 0, dtype: type = f
 
     Each row loses its straight-line fit, so that neither offset nor drift makes a
     corner where the ends are mirrored, and is divided by its channel's ``scale``.
-    Rows under ``shortest_drift`` samples lose only their mean.
+    Rows under ``shortest_drift`` samples lose only their mean. If that is given, a glitch or a
+    ruined part does not tilt the line of the longer ones.
     """
     n_epochs, n_channels, n_times = x.shape
     out: Floats = np.empty((n_times, n_epochs, n_channels), dtype)
@@ -22,7 +25,30 @@ def detrended(x: Floats, scale: Floats, shortest_drift: int = 0, dtype: type = f
     _detrend(
         rows, np.tile(1 / scale, n_epochs), n_times >= shortest_drift, out.reshape(n_times, -1)
     )
+    if 0 < shortest_drift <= n_times:
+        _untilt(out)
     return out
+
+
+def _untilt(x: Floats) -> None:
+    """Subtract the line of the calm samples, as far as it departs from 0 by more than they vary.
+
+    All channels share their weights, so that they stay in their subspace.
+    """
+    ramp = np.linspace(-1, 1, len(x))
+    some, times = thinned(x, 64).astype(float), thinned(ramp, 64)[:, None, None]
+    lag = max(len(some) // 8, 1)
+    rest = some - times * median(some[lag:] - some[:-lag], 0) / (times[lag] - times[0])
+    rest -= median(rest, 0)
+    spread = median(np.abs(rest), 0) + 1e-12
+    weights = 1 / np.maximum(np.max(np.abs(rest) / spread, axis=2, keepdims=True) / _FAR, 1) ** 4
+    middle = np.sum(weights * times, axis=0) / weights.sum(axis=0)
+    lever = weights * (times - middle)
+    slope = np.sum(lever * some, axis=0) / np.sum(lever * times, axis=0)
+    level = np.sum(weights * some, axis=0) / weights.sum(axis=0) - slope * middle
+    departure = np.max((np.abs(level) + np.abs(slope)) / spread, axis=1, keepdims=True)
+    if (share := np.clip(departure / _TILTED - 1, 0, 1)).any():
+        x -= share * level + ramp[:, None, None] * (share * slope)
 
 
 def rescaled(x: Floats, scale: Floats) -> Floats:

@@ -9,6 +9,8 @@ import mne
 import numpy as np
 import pytest
 from helpers import CAP, brain_and_artifacts, eye_activity, flat, pink, scalp_eeg
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 from mne_mgwd import MGWD, DenoiseLog, add_to_report, denoise, read_provenance
@@ -16,6 +18,8 @@ from mne_mgwd.cli import main
 from mne_mgwd.engine.model import Model
 from mne_mgwd.engine.source import Source
 from mne_mgwd.kinds import GIVEN, KINDS, kind_named
+
+RESULTS, RNG = {}, np.random.default_rng(1)
 
 
 @cache
@@ -25,10 +29,17 @@ def messy():
     shape = flat(raw).shape
     x = flat(raw) + eye_activity(raw.info, raw.n_times)[0] + brain_and_artifacts(*shape)[1] / 3
     x += 2e-6 * rng.standard_normal(shape)
-    x[[6, 11]] += 1.2e-5 * pink((2, shape[1]), rng, 0.3)
+    x[[6, 11]] += 1.5e-5 * pink((2, shape[1]), rng, 0.3)
     x[14] = 0
     room = 2e-6 * rng.standard_normal(shape)
     return tuple(mne.io.RawArray(data, raw.info, verbose="error") for data in (x, room))
+
+
+def result_of(noise):
+    name = noise if isinstance(noise, str) else GIVEN
+    if name not in RESULTS:
+        RESULTS[name] = flat(denoise(messy()[0], noise=noise))
+    return RESULTS[name]
 
 
 @pytest.fixture(params=[*KINDS, "flicker"])
@@ -109,12 +120,34 @@ def test_a_stream_loses_what_the_recording_does(raw, noise, name):
 
 @pytest.mark.parametrize("channels", [np.s_[2], np.s_[:]], ids=["one", "all"])
 def test_a_gap_stays_a_gap_and_spoils_nothing(raw, noise, channels):
-    want, x = flat(denoise(raw, noise=noise)), flat(raw)
+    want, x = result_of(noise), flat(raw)
     x[channels, 8000:8300] = np.nan
     got = flat(denoise(mne.io.RawArray(x, raw.info), noise=noise))
     assert np.isnan(got[channels, 8000:8300]).all()
     elsewhere = np.r_[:7500, 8800 : raw.n_times]
     assert np.std((got - want)[:, elsewhere]) < 0.25 * np.std(flat(raw) - want)
+
+
+@settings(max_examples=3, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@given(seed=st.integers(0, 1000))
+def test_a_tiny_change_of_the_input_changes_the_result_little(raw, noise, seed):
+    x, want = flat(raw), result_of(noise)
+    x += 1e-8 * np.random.default_rng(seed).standard_normal(x.shape) * x.any(axis=1)[:, None]
+    assert (
+        np.std(flat(denoise(mne.io.RawArray(x, raw.info), noise=noise)) - want) < 0.02 * want.std()
+    )
+
+
+@pytest.mark.parametrize("damage", ["glitch", "ruined end"])
+def test_damage_does_not_reach_other_seconds(raw, noise, damage):
+    x, want = flat(raw), result_of(noise)
+    if damage == "glitch":
+        x[9, 14000] = 2.0
+    else:
+        x[:9, 14000:] += np.linspace(0, 0.02, raw.n_times - 14000) + 1e-3 * pink((9, 2384), RNG)
+    change = flat(denoise(mne.io.RawArray(x, raw.info), noise=noise)) - want
+    assert np.std(change[:, :13000]) < 0.25 * want.std()
+    assert np.std(change[:, :256]) < 0.4 * want.std()
 
 
 def test_it_has_words_and_plots(raw, noise, name, tmp_path):

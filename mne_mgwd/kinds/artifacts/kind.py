@@ -21,6 +21,11 @@ from .rule import ArtifactRule
 _LARGEST_EEG, _NOT_VOLTS = 80e-6, 1e-2
 #: A repair of this many seconds without a pause has replaced the signal.
 _LONGEST_REPAIR = 30.0
+#: A slow wave lasts these seconds, stays under this many Hz, and has one sign in all channels:
+#: this is the cosine of its pattern with an even one.
+_WAVE_SECONDS, _WAVE_HZ, _WAVE_EVEN = (0.6, 3.0), 2.0, 0.8
+#: So many of them, and this share of the repairs, are worth a warning.
+_FEWEST_WAVES, _SHARE_OF_WAVES = 4, 0.25
 _UNTOLD = "Large brain transients, such as spikes and K-complexes, were not told from artifacts."
 
 
@@ -44,7 +49,7 @@ class Artifacts(SampledKind):
     def notes(self, job: RuleJob) -> list[Note]:
         """Return what a user should know about the result."""
         notes = [*level_notes(job, job.settings.level), *survey_notes(job), *event_notes(job)]
-        return [*notes, *_repair_notes(job)]
+        return [*notes, *_repair_notes(job), *_sleep_notes(job)]
 
     def keys(self, job: RuleJob) -> dict[str, Any]:
         """Return the share of the time that was repaired, and whether the brain was spared."""
@@ -111,3 +116,25 @@ def _size_beyond_eeg(job: RuleJob) -> float:
     power = np.exp(job.group.survey.cells.power[:FAST], dtype=float).sum(axis=0)
     size = float(np.sqrt(quantile_of_finite(quantile_of_finite(power, CALM_SHARE, 0), 0.75, 0)))
     return size if _LARGEST_EEG < size < _NOT_VOLTS else 0.0
+
+
+def _sleep_notes(job: RuleJob) -> Iterator[Note]:
+    """Warn if many repairs look like K-complexes, and the channels cannot tell."""
+    head, sfreq = job.model.head, job.settings.sfreq
+    if (head and head.knows_brain) or set(job.group.info.get_channel_types(job.rows)) != {"eeg"}:
+        return
+    repairs, n_waves = joined(job.tally.repairs, job.model.rule.span_step), 0
+    for repair in repairs:
+        pattern = repair.peak * job.model.scale / job.model.scale.max()
+        n_waves += bool(
+            _WAVE_SECONDS[0] <= (repair.stop - repair.start) / sfreq <= _WAVE_SECONDS[1]
+            and repair.pace * sfreq < _WAVE_HZ
+            and abs(pattern.mean()) > _WAVE_EVEN * np.sqrt(np.mean(pattern**2))
+        )
+    if n_waves >= max(_FEWEST_WAVES, _SHARE_OF_WAVES * len(repairs)):
+        yield Note(
+            f"{n_waves} large slow waves were removed, which these channels cannot tell from "
+            'movements. If the person slept, they are K-complexes: use noise=["bad_channels", '
+            '"eyes"], which keeps them',
+            is_warning=True,
+        )
