@@ -4,6 +4,9 @@ import mne
 import numpy as np
 from scipy import signal
 
+from mne_mgwd.recording.group import Group
+from mne_mgwd.recording.recording import Recording
+
 SFREQ = 256.0
 EPOCH = 512
 
@@ -149,3 +152,10 @@ def locked_size(x, onsets):
     """Return the size of the average after ``onsets``, against the time before."""
     mean = x[:, onsets[:, None] + np.arange(-64, 256)].mean(axis=1)
     return np.linalg.norm(mean - mean[:, :50].mean(axis=1, keepdims=True))
+
+
+def head_for(info, scale):
+    """Return the head of all channels of ``info``."""
+    raw = mne.io.RawArray(np.zeros((info["nchan"], 64)), info, verbose="error")
+    group = Group(Recording.of(raw, (), info=info), info.ch_names)
+    return group.head(np.ones(info["nchan"], bool), scale)[0]

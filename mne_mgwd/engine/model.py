@@ -16,7 +16,7 @@ from .gaps import clear_loud_runs, find_gaps
 from .rule import LiveNoise, Rule
 from .source import Block, Source
 from .tally import Decision, Tally, find_repairs
-from .ties import has_other_ties
+from .ties import has_other_ties, some_steps
 
 #: Takes a group's newest ``(hop, n_channels)`` and the hop that is due, and cleans the latter.
 Stage = Callable[[Floats, Floats], Floats]
@@ -100,7 +100,9 @@ class Model(Fitted):
 
     def has_other_ties(self, source: Source, rows: Ints) -> bool:
         """Tell whether other data have another reference or rank than the sample."""
-        return has_other_ties(source, rows, self.scale, self.limits, self.data_cov)
+        if self.data_cov is None:
+            return False
+        return has_other_ties(some_steps(source, rows, self.limits), self.scale, self.data_cov)
 
     def stage(self, hop: int, delay: int) -> Stage:
         """Return its stage in a stream."""

@@ -16,7 +16,6 @@ from ..numerics.arrays import Floats
 from ..numerics.head import EYES, Head, origin_of
 from ..recording.events import events_of
 from ..recording.group import Group
-from ..recording.positions import head_positions
 from .protocol import Report
 
 
@@ -86,7 +85,7 @@ class RuleJob:
         return {
             "channels": self.names.tolist(),
             "types": info.get_channel_types(self.rows),
-            "positions": head_positions(info, self.rows)[0],
+            "positions": self.group.cap.layout.positions[self.model.usable],
             "noise_level": relative * scale,
             "noise_correlation": _compact(rule.noise_cov / np.outer(relative, relative)),
             "removed_power": tally.removed_power,

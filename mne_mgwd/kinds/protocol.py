@@ -17,6 +17,12 @@ from ..recording.group import Group
 Provenance = Mapping[str, Any]
 #: Returns what the user said of the noise, for some rows of ``info``.
 Given = Callable[[Ints], Any] | None
+_TOLD = {
+    "eyes": "Eyes",
+    "brain": "Like the brain",
+    "electrode": "One electrode",
+    "reference": "The reference",
+}
 
 
 class Request(NamedTuple):
@@ -130,8 +136,7 @@ class Kind:
 
     def pattern_label(self, origin: str) -> str:
         """Return the title of a removed pattern with this origin."""
-        told = {"eyes": "Eyes", "brain": "Like the brain", "electrode": "One electrode"}
-        return told.get(origin, "Origin unknown")
+        return _TOLD.get(origin, "Origin unknown")
 
 
 def fitted_groups(record: Provenance) -> dict[str, Any]:

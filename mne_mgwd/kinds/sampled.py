@@ -73,7 +73,7 @@ class SampledKind(Kind):
         rows = group.rows[usable]
         head, placed_by = Head.empty(sample.scale), ""
         if self.is_surveyed:
-            head, placed_by = group.head(rows, sample.scale)
+            head, placed_by = group.head(usable, sample.scale)
         evidence = Evidence(group, settings, sample, rows, given, head, placed_by, guides)
         return Model(
             usable=usable,

@@ -38,6 +38,10 @@ def summary_lines(provenances: Sequence[dict[str, Any]]) -> list[str]:
         for record in provenances
         if record["groups"]
     ]
+    groups = [pair for record in provenances[::-1] for pair in record["groups"].items()]
+    caps = {name: group["montage"] for name, group in groups if "montage" in group}
+    if caps:
+        lines.insert(0, f"Taken to be: {'; '.join(dict.fromkeys(caps.values()))}")
     return lines + [text[0].upper() + text[1:] for text in _skips(provenances[0].get("auto"))]
 
 

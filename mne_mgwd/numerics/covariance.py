@@ -172,12 +172,16 @@ def held_out_axes(frames: Floats, weights: Floats | None = None) -> tuple[Floats
     powers = np.zeros(frames.shape[2])
     for one, other in (covs, covs[::-1]):
         values, axes = np.linalg.eigh(one)
-        power = np.sum(axes * (other @ axes), axis=0)
-        # Axes that one half does not reach point anywhere, and share their power.
-        if (empty := values < 1e-13 * values[-1]).any():
-            power[empty] = power[empty].mean()
-        powers += power / 2
-    return np.sort(powers), np.linalg.eigh(covs[0] + covs[1])[1]
+        powers += _shared_where_empty(np.sum(axes * (other @ axes), axis=0), values) / 2
+    values, axes = np.linalg.eigh(covs[0] + covs[1])
+    return _shared_where_empty(np.sort(powers), values), axes
+
+
+def _shared_where_empty(powers: Floats, eigenvalues: Floats) -> Floats:
+    """Even out the powers of the axes that the data do not reach, since those point anywhere."""
+    if (empty := eigenvalues < 1e-13 * eigenvalues[-1]).any():
+        powers[empty] = powers[empty].mean()
+    return powers
 
 
 def without_glitches(frames: Floats) -> Floats:

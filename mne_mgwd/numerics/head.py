@@ -9,8 +9,8 @@ from .compiled import kernel
 from .vectors import dot, multiply, power_along
 
 #: What the codes mean.
-ORIGINS = ("unknown", "eyes", "brain", "electrode")
-UNKNOWN, EYES, BRAIN, ELECTRODE = range(4)
+ORIGINS = ("unknown", "eyes", "brain", "electrode", "reference")
+UNKNOWN, EYES, BRAIN, ELECTRODE, REFERENCE = range(5)
 #: A dipole has six parameters. With fewer channels than the first, it fits any pattern; with
 #: the second, the small zone of the eyes still does not.
 FEWEST_FOR_BRAIN, FEWEST_FOR_EYES = 14, 6
@@ -26,7 +26,7 @@ _ON_FOREHEAD = 5.0
 #: On a sparse cap, a patch of cortex can have up to the second.
 _ONE_CHANNEL, _ONLY_ONE_CHANNEL = 0.7, 0.93
 #: With less than this share of its power in differences between channels, it is the reference's.
-_REFERENCE = 0.03
+_COMMON = 0.03
 #: With this share in an even slope, it is that of the cap as it moves. A real P3 can have 0.97.
 _SLOPE = 0.99
 #: Metres from the centre within which a dipole gives such a slope, and beyond which it stands for
@@ -119,8 +119,8 @@ def origin_of(pattern: Floats, head: Head) -> int:
     if head.is_referenced:
         field = (field - field.sum() / is_placed.sum()) * is_placed
     power = dot(field, field) + 1e-300
-    if power < _REFERENCE * whole:
-        return UNKNOWN
+    if power < _COMMON * whole:
+        return REFERENCE
     misfits = least_misfits(field / np.sqrt(power), head)
     on_forehead = np.sum(field**2 * head.forehead) / max(head.forehead.sum(), 1)
     is_frontal = on_forehead * is_placed.sum() > _ON_FOREHEAD * power

@@ -102,6 +102,8 @@ def _record(fit: Fit, recording: Recording, jobs: dict[str, Job], how: Manner) -
         if name in jobs:
             report = jobs[name].report()
             groups[name] |= report.record
+            if not fit.kind.suits_any_signal:
+                groups[name]["montage"] = Group(recording, names).cap.description
             layout |= report.layout
             if report.arrays is not None:
                 logs[name] = GroupLog(**report.arrays)

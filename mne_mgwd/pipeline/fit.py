@@ -148,19 +148,22 @@ def _fit_groups(
     recording: Recording, groups: dict[str, list[str]], step: Step, given: Given
 ) -> tuple[dict[str, Fitted], list[Note]]:
     """Return the model of each group that can have one, and notes. A kind may split ``groups``."""
-    models, declined, splits, waiting = {}, {}, [], list(groups)
+    models, declined, found, waiting = {}, {}, [], list(groups)
     while waiting:
         name = waiting.pop(0)
         try:
             _require_added_noise(recording.info, groups[name], step)
             group = Group(recording, groups[name], step.settings.n_threads)
+            if not step.kind.suits_any_signal:
+                _require_one_head(group)
+                found += [doubt.about(name) for doubt in group.cap.layout.doubts]
             models[name] = step.kind.fit(group, step.settings, given)
         except SplitGroupError as split:
             other = next(f"{name} {i}" for i in count(2) if f"{name} {i}" not in groups)
             groups[name] = [channel for channel in groups[name] if channel not in split.apart]
             groups[other] = split.apart
             waiting += [name, other]
-            splits.append(Note(f"{name}: {split}, and are the group {other!r}"))
+            found.append(Note(f"{name}: {split}, and are the group {other!r}"))
         except NoModelError as reason:
             declined[name] = reason.with_traceback(None)
     if step.is_optional and not models and not any(why.is_fault for why in declined.values()):
@@ -172,7 +175,15 @@ def _fit_groups(
         notes.append(
             Note(f"{name}: left unchanged: {why}", is_warning, is_harmless and not why.is_fault)
         )
-    return {name: models[name] for name in groups if name in models}, notes + splits
+    return {name: models[name] for name in groups if name in models}, notes + found
+
+
+def _require_one_head(group: Group) -> None:
+    if (heads := group.cap.heads).any():
+        apart = list(compress(group.names, heads == heads.max()))
+        raise SplitGroupError(
+            apart, f"{name_list(apart, 3)} repeat others' places, as on a second head"
+        )
 
 
 def _require_added_noise(info: mne.Info, names: list[str], step: Step) -> None:

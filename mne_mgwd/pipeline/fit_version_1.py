@@ -46,7 +46,7 @@ def _state(model: dict[str, Any] | None) -> dict[str, Any] | None:
     if model is None:
         return None
     if "rule" not in model:
-        return model | {"usable": [True] * len(model["lost"])}
+        return model | {"usable": [True] * len(model["lost"]), "notes": []}
     # What were constants of the classes. A rule takes only the fields that it has.
     rule: dict[str, Any] = dict.fromkeys(
         ("window", "longest_rail", "span_step", "shortest_drift"), 0

@@ -2,12 +2,14 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 
 import mne
 
 from ..engine.survey import Survey
-from ..numerics.arrays import Floats, Ints
+from ..numerics.arrays import Bools, Floats, Ints
 from ..numerics.head import Head
+from .cap import Cap
 from .lead_field import head_of
 from .recording import Recording
 
@@ -40,10 +42,18 @@ class Group:
         known[key] = known[key].on(source)
         return known[key]
 
-    def head(self, rows: Ints, scale: Floats) -> tuple[Head, str]:
-        """Return the head for some ``rows`` that were divided by ``scale``, and what placed it."""
-        known, key = self.recording.memory.of_channels, ("head", *rows.tolist())
+    @property
+    def cap(self) -> Cap:
+        """What its channels are."""
+        known, key = self.recording.memory.of_channels, ("cap", *self.names)
         if key not in known:
-            known[key] = head_of(self.info, rows)
+            known[key] = Cap.of(self.recording, self.rows)
+        return known[key]
+
+    def head(self, usable: Bools, scale: Floats) -> tuple[Head, str]:
+        """Return the head for ``usable`` channels that were divided by ``scale``, as `head_of`."""
+        known, key = self.recording.memory.of_channels, ("head", *compress(self.names, usable))
+        if key not in known:
+            known[key] = head_of(self.cap, usable)
         head, placed_by = known[key]
         return head.scaled(scale), placed_by

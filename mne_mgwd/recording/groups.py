@@ -129,7 +129,7 @@ def broken_constraints(info: mne.Info, groups: Mapping[str, Sequence[str]]) -> l
 
 def off_the_scalp(info: mne.Info) -> list[str]:
     """Return the channels that are neither scalp EEG nor MEG."""
-    scalp = mne.pick_types(info, meg=True, eeg=True, ref_meg=False, exclude=())
+    scalp = mne.pick_types(info, meg=True, eeg=True, csd=True, ref_meg=False, exclude=())
     return [name for row, name in enumerate(info.ch_names) if row not in scalp]
 
 

@@ -5,10 +5,10 @@ from functools import cache, lru_cache
 import mne
 import numpy as np
 
-from ..numerics.arrays import Floats, Ints
+from ..numerics.arrays import Bools, Floats, Ints
 from ..numerics.head import FEWEST_FOR_EYES, Head
-from .positions import HEAD_CENTRE, head_centre, head_positions, placed_info
-from .projectors import active_projector
+from .cap import CSD, ELECTRODES, OTHER, Cap
+from .positions import HEAD_CENTRE, directions, placed_info
 
 #: Every head is scaled to this radius, in metres, so that a place means the same in all.
 _RADIUS = 0.095
@@ -25,12 +25,6 @@ def grid() -> Floats:
     return places[(np.linalg.norm(places, axis=1) < _GRID_RADIUS) & (places[:, 2] > _GRID_FLOOR)]
 
 
-def directions(positions: Floats) -> Floats:
-    """Return the unit vectors from the centre of the head to EEG electrodes."""
-    outward = positions - head_centre(positions)
-    return outward / np.linalg.norm(outward, axis=1, keepdims=True)
-
-
 def meg_lead_field(info: mne.Info, rows: Ints) -> Floats:
     """Return the patterns, as ``(n_places, n_channels, 3)``."""
     with mne.use_log_level("error"):
@@ -41,13 +35,19 @@ def meg_lead_field(info: mne.Info, rows: Ints) -> Floats:
 
 
 @lru_cache(maxsize=4)
-def _eeg_head(directions_key: bytes, placed_key: bytes) -> Head:
-    outward, placed = np.frombuffer(directions_key).reshape(-1, 3), np.frombuffer(placed_key, bool)
+def _eeg_head(directions_key: bytes, derivation_key: bytes, form: str) -> Head:
+    outward = np.frombuffer(directions_key).reshape(-1, 3)
+    derivation = np.frombuffer(derivation_key).reshape(-1, len(outward))
+    placed, info = np.asarray(derivation.any(axis=1)), placed_info(_RADIUS * outward + HEAD_CENTRE)
+    forehead = np.abs(derivation) @ (outward[:, 1] > _FOREHEAD) > 0
     with mne.use_log_level("error"):
-        forward = _forward(placed_info(_RADIUS * outward + HEAD_CENTRE), _shells(), meg=False)
-    forehead = np.zeros(len(placed), bool)
-    forehead[placed] = outward[:, 1] > _FOREHEAD
-    return Head.of(placed, _by_place(forward), grid(), True, forehead)
+        field = _by_place(_forward(info, _shells(), meg=False))
+        if form == CSD:
+            probe, sphere = mne.io.RawArray(np.eye(len(outward)), info), (*HEAD_CENTRE, _RADIUS)
+            field = (
+                mne.preprocessing.compute_current_source_density(probe, sphere).get_data() @ field
+            )
+    return Head.of(placed, derivation[placed] @ field, grid(), form == ELECTRODES, forehead)
 
 
 @cache
@@ -66,20 +66,19 @@ def _by_place(forward: mne.Forward) -> Floats:
     return forward["sol"]["data"].reshape(forward["nchan"], -1, 3).swapaxes(0, 1)
 
 
-def head_of(info: mne.Info, rows: Ints) -> tuple[Head, str]:
-    """Return the head of a group, and what placed it."""
-    types, (positions, placed_by) = set(info.get_channel_types(rows)), head_positions(info, rows)
-    placed = np.isfinite(positions[:, 0])
-    if placed.sum() < max(FEWEST_FOR_EYES, len(rows) / 2):
-        return Head.empty(np.ones(len(rows))), ""
-    if types == {"eeg"}:
-        head = _eeg_head(directions(positions[placed]).round(4).tobytes(), placed.tobytes())
-    elif types in ({"mag"}, {"grad"}) and placed.all():
-        try:
-            field = active_projector(info)[np.ix_(rows, rows)] @ meg_lead_field(info, rows)
-        except (ValueError, RuntimeError, TypeError):  # no head position, or unknown coils
-            return Head.empty(np.ones(len(rows))), ""
-        head = Head.of(placed, field, grid(), False, np.zeros(len(rows), bool))
-    else:
-        return Head.empty(np.ones(len(rows))), ""
-    return head, placed_by
+def head_of(cap: Cap, usable: Bools) -> tuple[Head, str]:
+    """Return the head for the ``usable`` channels of a cap, and what placed it; "" if nothing."""
+    layout, rows, empty = cap.layout, cap.rows[usable], Head.empty(np.ones(usable.sum()))
+    placed = layout.placed[usable]
+    if placed.sum() < max(FEWEST_FOR_EYES, len(rows) / 2) or not layout.is_oriented:
+        return empty, ""
+    if layout.form != OTHER:
+        keys = directions(layout.sensors).round(4).tobytes(), layout.derivation[usable].tobytes()
+        return _eeg_head(*keys, layout.form), layout.placed_by
+    if set(cap.info.get_channel_types(rows)) not in ({"mag"}, {"grad"}) or not placed.all():
+        return empty, ""
+    try:
+        field = cap.projector[np.ix_(usable, usable)] @ meg_lead_field(cap.info, rows)
+    except (ValueError, RuntimeError, TypeError):  # unknown coils
+        return empty, ""
+    return Head.of(placed, field, grid(), False, ~placed), layout.placed_by

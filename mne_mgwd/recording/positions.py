@@ -1,4 +1,4 @@
-"""Where the channels are: by their own positions or, for EEG, by their standard names."""
+"""Where sensors are: by their own positions or, for EEG, by their standard names."""
 
 import re
 from functools import cache
@@ -6,26 +6,31 @@ from functools import cache
 import mne
 import numpy as np
 
-from ..numerics.arrays import Bools, Floats, Ints
+from ..numerics.arrays import Floats
 
-#: What exports put around an electrode's name, as in "EEG Fp1-Ref" and "Fc5.".
-_TRIMMINGS = re.compile(r"^eeg[ _:-]*|[ _:-]+(ref|le|re|ar|av|avg|car|[am][12]{1,2})$|[. ]+$")
-#: With fewer standard names than this share, they are chance, as BioSemi's "C3" is.
-_FEWEST_STANDARD = 0.6
+#: Two electrodes, as in "EEG C3-A2". MNE numbers a name that repeats.
+_PAIR = re.compile(r"(?:eeg[ _:]*)?([a-z]+\d*[zh]?) ?[-–:] ?([a-z]+\d*[zh]?)(?:-\d+)?")
+#: The ears and mastoids, which serve as a common reference.
+_EARS = ("a1", "a2", "m1", "m2")
 #: The centre of an ordinary head, in head coordinates.
 HEAD_CENTRE = (0.0, 0.0, 0.04)
 _USUAL_CENTRE = np.array([0.0, 0.012, 0.044])
 
 
-def head_positions(info: mne.Info, rows: Ints) -> tuple[Floats, str]:
-    """Return the channels' places in head coordinates, NaN where unknown, and what gave them."""
-    own = np.array([_own_position(info, info["chs"][row]) for row in rows])
-    if np.isfinite(own).all(axis=1).mean() < _FEWEST_STANDARD and _is_eeg(info, rows):
-        names = (_TRIMMINGS.sub("", info.ch_names[row].lower()) for row in rows)
-        standard = np.array([_standard_positions().get(n, np.full(3, np.nan)) for n in names])
-        if np.isfinite(standard[:, 0]).mean() >= _FEWEST_STANDARD:
-            return standard, "standard names"
-    return own, "positions"
+def electrodes_named(name: str) -> tuple[str, ...]:
+    """Return the standard electrode in a name such as "EEG Fp1-Ref", or a bipolar channel's two."""
+    known, pair = standard_positions(), _PAIR.fullmatch(name.lower().strip(". "))
+    if pair and all(word in known for word in pair.groups()) and pair[2] not in _EARS:
+        return pair.groups()
+    words = [word for word in re.findall("[a-z0-9]+", name.lower()) if word in known]
+    # A reference may follow the electrode, and a participant's "P1" precede it.
+    return tuple([word for word in words if word not in _EARS][-1:] or words[:1])
+
+
+def directions(positions: Floats) -> Floats:
+    """Return the unit vectors from the centre of the head to EEG electrodes."""
+    outward = positions - head_centre(positions)
+    return outward / np.linalg.norm(outward, axis=1, keepdims=True)
 
 
 def placed_info(positions: Floats) -> mne.Info:
@@ -48,34 +53,8 @@ def head_centre(positions: Floats) -> Floats:
     return _USUAL_CENTRE + np.linalg.lstsq(design, target, rcond=None)[0][:3]
 
 
-def interpolation(info: mne.Info, rows: Ints, is_bad: Bools) -> Floats:
-    """Return the weights with which MNE interpolates bad channels; zero where it cannot."""
-    positions, weights = head_positions(info, rows)[0], np.zeros((len(rows), len(rows)))
-    placed = np.isfinite(positions).all(axis=1)
-    if not (is_bad & placed).any() or np.sum(placed & ~is_bad) < _FEWEST_STANDARD * len(rows):
-        return weights
-    with mne.use_log_level("error"):
-        if _is_eeg(info, rows):
-            part, centre = placed_info(positions[placed]), head_centre(positions[placed])
-        else:
-            part, centre = mne.pick_info(info, rows[placed]), np.array(HEAD_CENTRE)
-        # MNE shows its weights only by what it does to data.
-        probe = mne.io.RawArray(np.eye(placed.sum()), part)
-        probe.info["bads"] = [
-            n for n, bad in zip(part.ch_names, is_bad[placed], strict=True) if bad
-        ]
-        try:
-            weights[np.ix_(placed, placed)] = probe.interpolate_bads(origin=centre).get_data()
-        except (ValueError, RuntimeError):  # such as MEG without a head position
-            return weights
-    return np.nan_to_num(weights) * is_bad[:, None]
-
-
-def _is_eeg(info: mne.Info, rows: Ints) -> bool:
-    return set(info.get_channel_types(rows)) == {"eeg"}
-
-
-def _own_position(info: mne.Info, channel: dict) -> Floats:
+def own_position(info: mne.Info, channel: dict) -> Floats:
+    """Return where a channel says that it is, MEG in head coordinates if it can; or NaN."""
     position = channel["loc"][:3]
     if not np.any(position):
         return np.full(3, np.nan)
@@ -85,7 +64,8 @@ def _own_position(info: mne.Info, channel: dict) -> Floats:
 
 
 @cache
-def _standard_positions() -> dict[str, Floats]:
+def standard_positions() -> dict[str, Floats]:
+    """Return the places of the 10-05 system, by their names in lower case."""
     # MNE 1.13 renamed this montage.
     name = next(
         n for n in ("colin27_1005", "standard_1005") if n in mne.channels.get_builtin_montages()

@@ -64,9 +64,9 @@ def test_the_provenance_repeats_what_auto_chose(raw):
     few = raw.copy().pick(range(10))
     out, log = denoise(few, noise="auto", return_log=True)
     auto = read_provenance(out)[-1]["auto"]
-    assert auto["chosen"] == kinds_of(out) and "16" in auto["skipped"]["sensor"]
+    assert auto["chosen"] == kinds_of(out) and "16" in auto["skipped"]["poor_sensors"]
     assert_array_equal(denoise(few, noise=auto["chosen"]).get_data(), out.get_data())
-    assert any(note.startswith("skipped sensor") for note in log.notes)
+    assert any(note.startswith("skipped poor_sensors") for note in log.notes)
     assert not any(note.startswith("warning") for note in log.notes)
 
 

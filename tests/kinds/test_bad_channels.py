@@ -118,6 +118,7 @@ def test_a_fit_rebuilds_a_channel_that_fails_in_other_data():
 
 def test_meg_is_interpolated_by_mne(read):
     raw = read("meg306").pick("mag").del_proj()
+    raw.info["dev_head_t"] = read("meg_sss").info["dev_head_t"]
     raw[40] = 0
     out, found = run(raw)
     raw.info["bads"] = list(found)

@@ -3,12 +3,11 @@
 import mne
 import numpy as np
 import pytest
-from helpers import CAP, cap_info, dipole_patterns, eye_activity, flat, pink, scalp_eeg
+from helpers import CAP, cap_info, dipole_patterns, eye_activity, flat, head_for, pink, scalp_eeg
 
 from mne_mgwd import denoise
 from mne_mgwd.kinds.eyes.clues import is_rhythm, looks_like_blinks
 from mne_mgwd.numerics.head import ORIGINS, origin_of
-from mne_mgwd.recording.lead_field import head_of
 
 RAW = scalp_eeg()
 PLACES = np.array([[0, -0.03, 0.05], [0, 0.02, 0.055], [0.055, 0, 0], [-0.02, -0.05, 0.02]])
@@ -26,7 +25,7 @@ WAVES = {
 
 def origins(patterns, info=RAW.info):
     scale = np.linspace(1, 3, info["nchan"])
-    head = head_of(info, np.arange(info["nchan"]))[0].scaled(scale)
+    head = head_for(info, scale)
     return [ORIGINS[origin_of(pattern / scale, head)] for pattern in patterns]
 
 

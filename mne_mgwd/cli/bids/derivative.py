@@ -97,8 +97,9 @@ def _note_changes(
     for row in (channels[i] for i in filtered_rows(after.info)):
         if request.highpass and request.highpass > number(row.get("low_cutoff", "")):
             row["low_cutoff"] = f"{request.highpass:g}"
-        if request.notch and row.get("notch") == MISSING:
-            row["notch"] = str(list(request.notch))
+        if request.notch and re.fullmatch(r"n/a|[][\d., ]+", row.get("notch", "")):
+            earlier = map(float, re.findall(r"\d+\.?\d*", row["notch"]))
+            row["notch"] = str(sorted({*earlier, *request.notch}))
 
 
 def _channel_rows(table: Table | None, raw: Any) -> list[dict[str, str]]:

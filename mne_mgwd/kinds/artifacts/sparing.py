@@ -8,7 +8,7 @@ from ...numerics.arrays import Floats
 from ...numerics.compiled import kernel
 from ...numerics.frames import Grid, frame_rows
 from ...numerics.head import BRAIN, Head, origin_of
-from ...numerics.vectors import multiply, normalise
+from ...numerics.vectors import dot, multiply, normalise
 
 #: Coefficients over which a tone must hold its phase. Filtered noise does so over one.
 TONE_LAG = 2
@@ -87,6 +87,12 @@ def is_rhythm(z: Floats, u: Floats, grid: Grid, frame: int, most_misfit: float) 
     low = max(start - reach, grid.first_tested)
     high = min(start + len(grid.taper) + reach, grid.stop_tested)
     if most_misfit <= 0 or high - low <= reach:
+        return False
+    total = size = 0.0
+    for row in range(low, high):
+        total, size = total + dot(z[row], u), size + abs(dot(z[row], u))
+    # An offset is as predictable as a sinusoid, but does not swing.
+    if abs(total) > size / 2:
         return False
     taper = np.full(high - low, (high - low) ** -0.5)
     return is_tone(z[low:high], taper, u, _RHYTHM_LAG * grid.n_shifts, most_misfit)

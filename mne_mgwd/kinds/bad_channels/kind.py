@@ -1,29 +1,28 @@
 """``noise="bad_channels"``."""
 
 import re
-from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ...engine.note import Note, name_list
+from ...engine.note import NoModelError, Note, name_list
 from ...engine.saved import restored
 from ...engine.settings import Settings
-from ...numerics.arrays import Codes
+from ...numerics.arrays import Bools, Codes
+from ...numerics.head import FEWEST_FOR_BRAIN
+from ...recording.cap import ELECTRODES
 from ...recording.group import Group
 from ...recording.groups import require_one_type, require_own_noise
-from ...recording.positions import head_positions, interpolation
-from ...recording.projectors import active_projector
 from ..notes import spans_text
 from ..protocol import Given, Job, Kind, Provenance, Report, n_changed
 from .rebuild import Rebuilder, Rebuilding, fit_rebuilder
-from .verdicts import CAUSES
+from .verdicts import CAUSES, Waves
 
 #: Each action, in the words of a note and of a methods section.
 _MEANINGS = {
     "interpolated": "interpolated from the positions of the others",
     "rebuilt": "rebuilt from the others while they are bad",
-    "marked": 'added to info["bads"], as there are no positions to interpolate by',
+    "marked": 'added to info["bads"], as the places of the others, where known, do not give them',
 }
 _FATES = {
     "interpolated": "interpolated with MNE's interpolate_bads",
@@ -31,6 +30,14 @@ _FATES = {
     "marked": "left out of further analysis",
 }
 _MOST_NAMED = 8
+#: With fewer channels, much of each one's activity is its own.
+_FEWEST_CHANNELS = 8
+#: What files call the electrode that they were recorded against. EGI's may be its last number.
+_REFERENCE_NAMES = re.compile(r"(?i)(eeg )?(vertex )?v?ref.*|e(eg ?0*)?(33|65|129|257)")
+#: Beside the usual channel's size: what the neighbours of the reference give for it, at most.
+_NEAR_THE_REFERENCE = 0.5
+#: Times their own size that all channels of a cap have in common only through its reference.
+_NOISY_REFERENCE = 4.0
 
 
 class BadChannels(Kind):
@@ -44,16 +51,15 @@ class BadChannels(Kind):
         info, rows, names = group.info, group.rows, group.names
         require_own_noise(info, names, "mark bad ones yourself")
         require_one_type(info, names)
-        is_reference = np.array([bool(re.fullmatch("(?i)(eeg )?v?ref.*", name)) for name in names])
-        model, causes = fit_rebuilder(
-            group.survey,
-            rows,
-            settings.sfreq,
-            partial(interpolation, info, rows),
-            active_projector(info)[np.ix_(rows, rows)],
-            is_reference | bool(info["custom_ref_applied"]),
-            settings.n_threads,
-        )
+        if len(rows) < _FEWEST_CHANNELS:
+            raise NoModelError(
+                f"among {len(rows)} channel(s), a bad one cannot be told from local activity; this "
+                f"needs {_FEWEST_CHANNELS}, so mark bad channels yourself"
+            )
+        waves = Waves.read(group.survey.whole, rows, group.survey.cells)
+        exempt = _online_reference(group, waves)
+        model, causes = fit_rebuilder(group.survey, rows, waves, group.cap, exempt, settings)
+        model.notes.extend(_reference_notes(group, waves))
         group.recording.memory.of_samples[model] = causes
         return model
 
@@ -109,10 +115,12 @@ class _Job(Rebuilding):
                 verdicts[name] = {"cause": cause, "action": action, "time": time}
                 alike.setdefault((cause, action), []).append(name)
         notes = [self._note(*why, channels) for why, channels in alike.items()]
-        places = head_positions(self._group.info, self.rows)[0].round(4).tolist()
+        notes = notes or [Note(f"none of the {len(names)} channels is bad")]
+        notes += model.notes
+        places = self._group.cap.layout.positions.round(4).tolist()
         return Report(
             {"unchanged": [], "bad_channels": verdicts},
-            notes or [Note(f"none of the {len(names)} channels is bad")],
+            notes,
             layout=dict(zip(names, places, strict=True)),
         )
 
@@ -122,3 +130,33 @@ class _Job(Rebuilding):
             when = np.ravel(self.causes[:, np.isin(self._group.names, channels)].any(axis=1))
             text += f", {spans_text(when, self.survey.cells, self._group.recording)}"
         return Note(text)
+
+
+def _online_reference(group: Group, waves: Waves) -> Bools:
+    """Mark the channel that is zero because the others were measured against it, if any."""
+    is_zero = ~np.asarray(waves.values.any(axis=0))
+    if is_zero.sum() != 1:
+        return np.zeros(len(is_zero), bool)
+    name = group.names[is_zero.argmax()]
+    if group.info["custom_ref_applied"] or _REFERENCE_NAMES.fullmatch(name):
+        return is_zero
+    # The scalp's potential falls to zero toward the reference, and not toward a dead electrode.
+    if (weights := group.cap.interpolation(is_zero)[is_zero]).any():
+        there, usual = (np.median(np.abs(x)) for x in (waves.values @ weights.T, waves.values))
+        return is_zero & (there < _NEAR_THE_REFERENCE * usual)
+    return is_zero & (name.lower() in ("cz", "fcz", "cpz"))
+
+
+def _reference_notes(group: Group, waves: Waves) -> list[Note]:
+    """Warn if the channels of a whole cap are mostly one and the same signal."""
+    if group.cap.layout.form != ELECTRODES or len(group.rows) < FEWEST_FOR_BRAIN:
+        return []
+    common = np.median(waves.values, axis=1, keepdims=True)
+    shared, own = (np.median(np.abs(x)) for x in (common, waves.values - common))
+    if not shared > _NOISY_REFERENCE * own > 0:
+        return []
+    text = (
+        f"all channels share one signal that is {shared / own:.0f} times as large as their own, as "
+        "when the reference electrode is noisy. It stays; set_eeg_reference() takes it out"
+    )
+    return [Note(text, is_warning=True)]

@@ -1,21 +1,20 @@
 """Decide what stands in for each bad channel, and put it there block by block."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Protocol
 
 import numpy as np
 
 from ...engine.model import Fitted, Stage
-from ...engine.note import NoModelError
+from ...engine.note import NoModelError, Note
+from ...engine.settings import Settings
 from ...engine.source import BLOCK_VALUES, Block
 from ...engine.survey import Survey
 from ...numerics.arrays import Bools, Codes, Floats, Ints, require
 from ...numerics.covariance import regression
 from .verdicts import CAUSES, Waves, clipped_covariance, judge
 
-#: With fewer channels, much of each one's activity is its own.
-FEWEST_CHANNELS = 8
 #: With more than this share bad, the rest are no standard to judge by.
 _MOST_BAD = 1 / 3
 #: The seconds, and the share of the data, in which a channel must be sound to be learnt from.
@@ -37,6 +36,7 @@ class Rebuilder(Fitted):
     exempt: Annotated[Bools, "group"]
     #: The projector that the result must obey, as the data did.
     ties: Annotated[Floats, "group group"]
+    notes: list[Note]
 
     def check(self) -> None:
         """Refuse values that a damaged file gave."""
@@ -79,30 +79,24 @@ class Rebuilder(Fitted):
         return self.ties @ matrix
 
 
-def fit_rebuilder(
-    survey: Survey,
-    rows: Ints,
-    sfreq: float,
-    interpolate: Callable[[Bools], Floats],
-    projector: Floats,
-    may_be_reference: Bools,
-    n_threads: int,
-) -> tuple[Rebuilder, Codes]:
-    """Fit one group, and return its `Rebuilder.causes` too; or raise `NoModelError`.
+class Montage(Protocol):
+    """What a fit needs to know of the channels."""
 
-    ``interpolate`` takes the bad channels and returns their weights. ``projector`` is the data's
-    active one. A channel that ``may_be_reference`` is no fault if it is zero.
-    """
-    if len(rows) < FEWEST_CHANNELS:
-        raise NoModelError(
-            f"among {len(rows)} channel(s), a bad one cannot be told from local activity; this "
-            f"needs {FEWEST_CHANNELS}, so mark bad channels yourself"
-        )
-    waves = Waves.read(survey.whole, rows, survey.cells)
-    reference = waves.free_reference()
-    free, exempt = waves.values @ reference.T, may_be_reference & ~waves.values.any(axis=0)
-    exempt &= exempt.sum() == 1
-    causes = judge(survey, rows, waves, sfreq, n_threads) * ~exempt
+    @property
+    def projector(self) -> Floats:
+        """The active projectors that the data obey."""
+
+    def interpolation(self, is_bad: Bools) -> Floats:
+        """Return the weights that give the bad channels from the others; zero where none do."""
+
+
+def fit_rebuilder(
+    survey: Survey, rows: Ints, waves: Waves, montage: Montage, exempt: Bools, settings: Settings
+) -> tuple[Rebuilder, Codes]:
+    """Fit one group, and return its `Rebuilder.causes` too; or raise `NoModelError`."""
+    reference, projector = waves.free_reference(), montage.projector
+    free = waves.values @ reference.T
+    causes = judge(survey, rows, waves, settings.sfreq, settings.n_threads) * ~exempt
     is_lost, sound = _lost_channels(causes > 0, survey.cells.seconds)
     is_lost |= np.isnan(survey.cells.waves()).all(axis=0) & ~exempt
     if is_lost.mean() > _MOST_BAD:
@@ -112,7 +106,7 @@ def fit_rebuilder(
             is_fault=True,
         )
     lost = np.maximum(causes.max(axis=0), 1) * is_lost
-    weights = interpolate(is_lost) if is_lost.any() else np.zeros(reference.shape)
+    weights = montage.interpolation(is_lost) if is_lost.any() else np.zeros(reference.shape)
     kept = ~is_lost | weights.any(axis=1)
     if waves.has_average_reference:
         projector = np.eye(len(rows)) - np.outer(kept, kept) / kept.sum()
@@ -127,6 +121,7 @@ def fit_rebuilder(
         interpolation=weights,
         exempt=exempt,
         ties=projector,
+        notes=[],
     )
     return rebuilder, rebuilder.settled(causes)
 

@@ -11,6 +11,7 @@ from scipy import ndimage
 from ...engine.cells import WINDOW, Cells, read_cells
 from ...engine.source import BLOCK_VALUES, Source
 from ...engine.survey import Survey
+from ...engine.ties import is_average
 from ...numerics.arrays import Bools, Codes, Floats, Ints, quantile_of_finite
 from ...numerics.covariance import regression, unexplained
 from ...numerics.layout import detrended
@@ -25,13 +26,14 @@ _BAD = ((0.8, 6.0), (0.5, 36.0))
 _STILL_ODD = 3.0
 #: Beside the median channel's power: a dead channel's at most, and a noisy one's at least.
 _SILENT, _LOUD = 0.01, 2.0
+#: Beside what this share of the channels stay under, as half a cap may be louder than the rest:
+#: a channel that is not trusted to predict a loud one, and one that no brain gives.
+_MOST_CHANNELS, _FAR_LOUDER, _WRONG_GAIN = 2 / 3, 6.0, 25.0
 _MOST_CELLS, _ROWS_PER_CELL = 256, 32
 #: Times its usual size at which a channel is clipped, so that a glitch sets no weights.
 _CLIP = 6.0
 #: The share of each channel's variance that is not trusted to predict anything.
 _RIDGE = 0.003
-#: A sum over channels that is this small beside them is that of an average reference.
-_AVERAGE = 1e-4
 
 
 class Waves(NamedTuple):
@@ -63,7 +65,7 @@ class Waves(NamedTuple):
     @property
     def has_average_reference(self) -> bool:
         """Whether the channels sum to zero."""
-        return bool(np.abs(self.values.sum(axis=1)).sum() < _AVERAGE * np.abs(self.values).sum())
+        return is_average(self.values)
 
     def free_reference(self) -> Floats:
         """Return the map to a reference in which no channel follows from the sum of the others.
@@ -85,7 +87,12 @@ def judge(survey: Survey, rows: Ints, waves: Waves, sfreq: float, n_threads: int
     if waves.has_average_reference:
         # That reference takes out much of what a channel shares, so the rest looks its own.
         power = np.maximum(power, np.nan_to_num(power_of(reference), nan=-np.inf))
-    weights = unexplained(np.linalg.inv(clipped_covariance(free)))
+    cov = clipped_covariance(free)
+    weights = unexplained(np.linalg.inv(cov).astype(float))
+    # Loud neighbours may share their noise, so only the ordinary channels predict them.
+    variance = np.diag(cov) * free.any(axis=0)
+    is_loud = variance > _FAR_LOUDER * np.quantile(variance, _MOST_CHANNELS)
+    weights[is_loud] = np.eye(len(cov))[is_loud] - regression(cov, is_loud, ~is_loud)
     own = power_of(weights @ reference)
     causes, _ = causes_by_cell(power, own)
     is_bad = _mostly(causes > 0, cells)
@@ -127,6 +134,9 @@ def causes_by_cell(power: Floats, own: Floats) -> tuple[Codes, Bools]:
     usual, usual_own = (quantile_of_finite(x, 0.5, 1)[:, None] for x in (power, own))
     share, outlier, is_missing = own - power, own - usual_own, np.isnan(power)
     is_bad = np.any([(share > low) & (outlier > far) for low, far in np.log(_BAD)], axis=0)
+    # A wrong gain leaves a channel as predictable as it was.
+    most, most_own = (quantile_of_finite(x, _MOST_CHANNELS, 1)[:, None] for x in (power, own))
+    is_bad |= np.minimum(power - most, own - most_own) > np.log(_WRONG_GAIN)
     # Where most channels are missing, the amplifier is at fault and not the electrodes.
     is_dead = is_missing & (is_missing.mean(axis=1, keepdims=True) < 0.5)
     is_dead |= power < usual + np.log(_SILENT)

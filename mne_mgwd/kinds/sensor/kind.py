@@ -3,9 +3,10 @@
 import numpy as np
 
 from ...engine.model import Model
-from ...engine.note import Note
+from ...engine.note import NoModelError, Note
 from ...engine.settings import Settings
 from ...numerics.head import BRAIN
+from ...recording.cap import BIPOLAR
 from ...recording.group import Group
 from ...recording.groups import require_one_type, require_own_noise
 from ..job import RuleJob
@@ -29,6 +30,8 @@ class Sensor(SampledKind):
     def fit(self, group: Group, settings: Settings, given: Given) -> Model:
         """Learn one group, if it is of a type that has noise of its own."""
         require_own_noise(group.info, group.names, 'use noise="white" or a recording of the noise')
+        if group.cap.layout.form == BIPOLAR:
+            raise NoModelError("bipolar channels share their electrodes, so none has its own noise")
         return super().fit(group, settings, given)
 
     def fit_rule(self, evidence: Evidence) -> SensorRule:
