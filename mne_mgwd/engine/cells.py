@@ -26,25 +26,18 @@ _STEADY = 1.25
 
 
 class Cells(NamedTuple):
-    """All cells, in the order of epochs and time. NaN marks those without a measurement.
+    """All cells, in the order of epochs and time. NaN marks those without a measurement."""
 
-    Attributes
-    ----------
-    epoch, start, stop : ndarray, shape (n_cells,)
-        Where they lie.
-    opens : ndarray of bool, shape (n_cells,)
-        Whether a stretch starts there.
-    power : ndarray, shape (3, n_cells, n_channels)
-        The logarithm of the power in each band. Offsets and steady drift do not count.
-    seconds : float
-        Their mean duration.
-    """
-
+    #: ``(n_cells,)``. Where they lie.
     epoch: Ints
     start: Ints
     stop: Ints
+    #: ``(n_cells,)``. Whether a stretch starts there.
     opens: np.ndarray
+    #: ``(3, n_cells, n_channels)``. The logarithm of the power in each band. Offsets and steady
+    #: drift do not count.
     power: Floats
+    #: Their mean duration.
     seconds: float
 
     def waves(self) -> Floats:

@@ -23,26 +23,17 @@ _MOST_ROWS_PER_FRAME = 48
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """Detrended pieces without gaps, each channel at unit variance.
+    """Detrended pieces without gaps, each channel at unit variance."""
 
-    Attributes
-    ----------
-    pieces : list of ndarray, shape (n_times, n_epochs, n_channels)
-        The data.
-    scale : ndarray, shape (n_channels,)
-        What each channel was divided by, in the data's units.
-    cov : ndarray, shape (n_channels, n_channels)
-        Covariance of the pieces.
-    basis : ndarray, shape (n_channels, rank)
-        The space that they occupy.
-    levels : list of ndarray | None
-        The level of the background in each piece, if it is not steady.
-    """
-
+    #: ``(n_times, n_epochs, n_channels)``. The data.
     pieces: Sequence[Floats]
+    #: ``(n_channels,)``. What each channel was divided by, in the data's units.
     scale: Floats
+    #: ``(n_channels, n_channels)``. Covariance of the pieces.
     cov: Floats
+    #: ``(n_channels, rank)``. The space that they occupy.
     basis: Floats
+    #: The level of the background in each piece, if it is not steady.
     levels: Sequence[Floats] | None = None
 
     @property

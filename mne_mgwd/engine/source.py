@@ -44,32 +44,22 @@ class Block(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Source:
-    """Epochs of equal length; continuous data are one epoch.
+    """Epochs of equal length; continuous data are one epoch."""
 
-    Attributes
-    ----------
-    read : callable
-        Takes epochs, channels, start and stop, and returns a new contiguous float64
-        array of shape ``(n_epochs, n_channels, n_times)``.
-    n_epochs, n_times : int
-        The extent.
-    stretches : list of Part
-        What to denoise, each transformed alone.
-    fit_parts : list of Part
-        The parts of the stretches that estimates may use.
-    channel_marks : dict
-        The `ChannelMark` list of each epoch that has any.
-    level : callable | None
-        Takes epochs, start and stop, and returns the level of the background there, as
-        `Level.at` does. None if it is steady.
-    """
-
+    #: Takes epochs, channels, start and stop, and returns a new contiguous float64 array of shape
+    #: ``(n_epochs, n_channels, n_times)``.
     read: Callable[[Ints, Ints, int, int], Floats]
+    #: The extent.
     n_epochs: int
     n_times: int
+    #: What to denoise, each transformed alone.
     stretches: Sequence[Part]
+    #: The parts of the stretches that estimates may use.
     fit_parts: Sequence[Part]
+    #: The `ChannelMark` list of each epoch that has any.
     channel_marks: Mapping[int, Sequence[ChannelMark]]
+    #: Takes epochs, start and stop, and returns the level of the background there, as `Level.at`
+    #: does. None if it is steady.
     level: Callable[[Ints, int, int], Floats] | None = None
 
     @property

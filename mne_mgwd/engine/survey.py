@@ -29,27 +29,18 @@ _SUDDEN = 4.0
 
 @dataclass(frozen=True, eq=False)
 class Survey:
-    """One group's data through time.
+    """One group's data through time."""
 
-    Attributes
-    ----------
-    whole, source : Source
-        The data as they came; and split at the jumps, with the idle spans marked.
-    cells : Cells
-        Their power, which is unknown where a channel is idle.
-    idle : ndarray of bool, shape (n_cells, n_channels)
-        Where that is.
-    jumps : list of tuple
-        The epoch, the sample and the channel of each offset that jumps and stays.
-    levels : dict
-        What `level` has found so far.
-    """
-
+    #: The data as they came; and split at the jumps, with the idle spans marked.
     whole: Source
     source: Source
+    #: Their power, which is unknown where a channel is idle.
     cells: Cells
+    #: ``(n_cells, n_channels)``. Where that is.
     idle: Bools
+    #: The epoch, the sample and the channel of each offset that jumps and stays.
     jumps: list[tuple[int, int, int]]
+    #: What `level` has found so far.
     levels: dict[bytes, Level | None] = field(default_factory=dict)
 
     @classmethod

@@ -75,24 +75,16 @@ def joined(repairs: Iterable[Repair], step: int) -> list[Repair]:
 
 @dataclass(frozen=True, eq=False)
 class Decision:
-    """The outcome for one band. All but ``removed`` are ``(n_coefficients, n_epochs)``.
+    """The outcome for one band. All but ``removed`` are ``(n_coefficients, n_epochs)``."""
 
-    Attributes
-    ----------
-    removed : ndarray, shape (n_coefficients, n_epochs, n_channels)
-        What to subtract from the coefficients.
-    rejected : ndarray
-        Share of the directions that were set to zero.
-    power, removed_power : ndarray
-        In units of the noise.
-    evidence : ndarray
-        The statistic over its threshold.
-    """
-
+    #: ``(n_coefficients, n_epochs, n_channels)``. What to subtract from the coefficients.
     removed: Floats
+    #: Share of the directions that were set to zero.
     rejected: Floats
+    #: In units of the noise.
     power: Floats
     removed_power: Floats
+    #: The statistic over its threshold.
     evidence: Floats
 
 

@@ -15,64 +15,51 @@ from .provenance import kind_of
 
 @dataclass(frozen=True, eq=False, repr=False)
 class GroupLog:
-    """The arrays behind one group's plots. Scales run from the finest.
+    """The arrays behind one group's plots. Scales run from the finest."""
 
-    Attributes
-    ----------
-    channels, types : list of str
-        The channels that were denoised, and their types.
-    positions : ndarray, shape (n_channels, 3)
-        In head coordinates; NaN where unknown.
-    noise_level : ndarray, shape (n_channels,)
-        Standard deviation of the noise.
-    noise_correlation : ndarray, shape (n_channels, n_channels)
-        Its correlation.
-    removed_power : ndarray, shape (n_scales,)
-        Power of what was removed over that of the input, after whitening and without
-        steady lines.
-    by_time, by_epoch : ndarray, shape (3, n_scales, n_bins)
-        Share rejected, and the mean and peak of the statistic over its threshold.
-    distance_ratio : ndarray, shape (n_scales, 100)
-        The squared distances' percentiles over those of χ²; empty in logs of version 1.
-    distance_cdf : ndarray, shape (n_scales, 100)
-        What those logs have instead: the χ² CDF at the percentiles.
-    noise_by_scale : ndarray, shape (n_scales, n_channels)
-        Standard deviation of the noise's coefficients; empty in logs of version 1.
-    removed_by_channel : ndarray, shape (n_channels,)
-        The share of each channel's variance that was removed; empty in logs of version 1.
-    removed_map : ndarray, shape (n_channels, n_bins)
-        The power removed in each bin of time, or for epochs of epoch, over the channel's
-        variance; empty in logs of version 1.
-    repairs : ndarray, shape (n_spans, 2)
-        Onset and duration of each repaired span, in seconds on the clock of annotations.
-    repaired_channels : ndarray of bool, shape (n_spans, n_channels)
-        Their channels.
-    patterns : ndarray, shape (n_patterns, n_channels)
-        The main patterns that were removed, in the data's units; none before version 3.
-    pattern_origins, pattern_shares : ndarray, shape (n_patterns,)
-        The index of each in ``ORIGINS``, and its share of the variance.
-    pattern_courses, pattern_spectra : ndarray, shape (n_patterns, ...)
-        The power of its factor in equal bins of time or epochs, and per Hz at ``pattern_freqs``.
-    """
-
+    #: The channels that were denoised, and their types.
     channels: list[str]
     types: list[str]
+    #: ``(n_channels, 3)``. In head coordinates; NaN where unknown.
     positions: Floats
+    #: ``(n_channels,)``. Standard deviation of the noise.
     noise_level: Floats
+    #: ``(n_channels, n_channels)``. Its correlation.
     noise_correlation: Floats
+    #: ``(n_scales,)``. Power of what was removed over that of the input, after whitening and
+    #: without steady lines.
     removed_power: Floats
+    #: ``(3, n_scales, n_bins)``. Share rejected, and the mean and peak of the statistic over its
+    #: threshold.
     by_time: Floats
     by_epoch: Floats
+    #: ``(n_scales, 100)``. The squared distances' percentiles over those of χ²; empty in logs of
+    #: version 1.
     distance_ratio: Floats = field(default_factory=lambda: np.empty((0, 0)))
+    #: ``(n_scales, 100)``. What those logs have instead: the χ² CDF at the percentiles.
     distance_cdf: Floats = field(default_factory=lambda: np.empty((0, 0)))
+    #: ``(n_scales, n_channels)``. Standard deviation of the noise's coefficients; empty in logs of
+    #: version 1.
     noise_by_scale: Floats = field(default_factory=lambda: np.empty((0, 0)))
+    #: ``(n_channels,)``. The share of each channel's variance that was removed; empty in logs of
+    #: version 1.
     removed_by_channel: Floats = field(default_factory=lambda: np.empty(0))
+    #: ``(n_channels, n_bins)``. The power removed in each bin of time, or for epochs of epoch, over
+    #: the channel's variance; empty in logs of version 1.
     removed_map: Floats = field(default_factory=lambda: np.empty((0, 0)))
+    #: ``(n_spans, 2)``. Onset and duration of each repaired span, in seconds on the clock of
+    #: annotations.
     repairs: Floats = field(default_factory=lambda: np.empty((0, 2)))
+    #: ``(n_spans, n_channels)``. Their channels.
     repaired_channels: Bools = field(default_factory=lambda: np.empty((0, 0), bool))
+    #: ``(n_patterns, n_channels)``. The main patterns that were removed, in the data's units; none
+    #: before version 3.
     patterns: Floats = field(default_factory=lambda: np.empty((0, 0)))
+    #: ``(n_patterns,)``. The index of each in ``ORIGINS``, and its share of the variance.
     pattern_origins: Ints = field(default_factory=lambda: np.empty(0, np.intp))
     pattern_shares: Floats = field(default_factory=lambda: np.empty(0))
+    #: ``(n_patterns, ...)``. The power of its factor in equal bins of time or epochs, and per Hz at
+    #: ``pattern_freqs``.
     pattern_courses: Floats = field(default_factory=lambda: np.empty((0, 0)))
     pattern_freqs: Floats = field(default_factory=lambda: np.empty(0))
     pattern_spectra: Floats = field(default_factory=lambda: np.empty((0, 0)))
@@ -80,60 +67,40 @@ class GroupLog:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Timeline:
-    """The extent of the data, and what marks it, in the bins of `GroupLog`.
+    """The extent of the data, and what marks it, in the bins of `GroupLog`."""
 
-    Attributes
-    ----------
-    kind : str
-        "raw", "epochs" or "evoked".
-    sfreq, tmin : float
-        The sampling rate, and the time of the first sample.
-    n_epochs, n_times : int
-        The extent.
-    skipped : list of int
-        The bins, of time or for epochs of epoch, that hold skipped samples.
-    annotations : dict
-        The bins that each description touches.
-    first_time : float | None
-        That of a Raw, by which spans are found again after cropping; None before version 3.
-    """
-
+    #: "raw", "epochs" or "evoked".
     kind: str
+    #: The sampling rate, and the time of the first sample.
     sfreq: float
     tmin: float
+    #: The extent.
     n_epochs: int
     n_times: int
+    #: The bins, of time or for epochs of epoch, that hold skipped samples.
     skipped: list[int] = field(default_factory=list)
+    #: The bins that each description touches.
     annotations: dict[str, list[int]] = field(default_factory=dict)
+    #: That of a Raw, by which spans are found again after cropping; None before version 3.
     first_time: float | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Record:
-    """One step.
+    """One step."""
 
-    Attributes
-    ----------
-    provenance : dict
-        What is written to ``info``.
-    notes : list of Note
-        What the user should know.
-    timeline : Timeline
-        The extent of the data.
-    groups : dict
-        The `GroupLog` of each group that was denoised.
-    origin : tuple
-        The date of the recording, and the seconds from it to the start of the clock of
-        annotations. Files leave it out, so that they give no date away.
-    layout : dict
-        The place of each channel that was checked for being bad; NaN where unknown.
-    """
-
+    #: What is written to ``info``.
     provenance: dict[str, Any]
+    #: What the user should know.
     notes: list[Note]
+    #: The extent of the data.
     timeline: Timeline
+    #: The `GroupLog` of each group that was denoised.
     groups: dict[str, GroupLog]
+    #: The date of the recording, and the seconds from it to the start of the clock of annotations.
+    #: Files leave it out, so that they give no date away.
     origin: tuple[datetime | None, float] = (None, 0.0)
+    #: The place of each channel that was checked for being bad; NaN where unknown.
     layout: dict[str, list[float]] = field(default_factory=dict)
 
     @property

@@ -47,29 +47,20 @@ def frame_rows(grid: Grid, frame: int) -> tuple[int, int, Floats]:
 
 @dataclass(frozen=True, eq=False)
 class Scale:
-    """The coefficients of all shifts of one scale, in the order of time.
+    """The coefficients of all shifts of one scale, in the order of time."""
 
-    Attributes
-    ----------
-    values : ndarray, shape (n_epochs, n_rows, n_channels)
-        The coefficients. Those of the approximation are less its drift.
-    band : Band
-        Where the rows sit.
-    shifts : list of tuple
-        The band of each shift and its length, in the order in which they alternate.
-    tested : slice
-        The rows that the corner of the mirrored ends does not disturb.
-    hop : int
-        Rows from one frame to the next.
-    first_row : int
-        Where frame 0 starts; it may be negative.
-    """
-
+    #: ``(n_epochs, n_rows, n_channels)``. The coefficients. Those of the approximation are less its
+    #: drift.
     values: Floats
+    #: Where the rows sit.
     band: Band
+    #: The band of each shift and its length, in the order in which they alternate.
     shifts: list[tuple[Band, int]]
+    #: The rows that the corner of the mirrored ends does not disturb.
     tested: slice
+    #: Rows from one frame to the next.
     hop: int
+    #: Where frame 0 starts; it may be negative.
     first_row: int
 
     @property

@@ -28,30 +28,20 @@ _CUT, _NOT_CUT = 40.0, 15.0
 
 @dataclass(frozen=True)
 class Spectrum:
-    """What the spectrum says about the noise, on equal bins from 0 to Nyquist.
+    """What the spectrum says about the noise, on equal bins from 0 to Nyquist."""
 
-    Attributes
-    ----------
-    noise_shape : ndarray
-        Noise power relative to the pass band: 1 there, less where it was filtered.
-    quietest, runner_up : ndarray of bool
-        The quietest part of the pass band, and the next quietest.
-    lowpass : float
-        Upper edge of the pass band as a fraction of Nyquist; 1 without a low-pass.
-    peaks : ndarray
-        Frequencies of the narrow peaks in cycles per sample, highest peak first.
-    has_floor : bool
-        Whether much of the pass band is level with its quietest part.
-    power : ndarray, shape (n_bins, n_channels)
-        The spectrum itself.
-    """
-
+    #: Noise power relative to the pass band: 1 there, less where it was filtered.
     noise_shape: Floats
+    #: The quietest part of the pass band, and the next quietest.
     quietest: Bools
     runner_up: Bools
+    #: Upper edge of the pass band as a fraction of Nyquist; 1 without a low-pass.
     lowpass: float
+    #: Frequencies of the narrow peaks in cycles per sample, highest peak first.
     peaks: Floats
+    #: Whether much of the pass band is level with its quietest part.
     has_floor: bool
+    #: ``(n_bins, n_channels)``. The spectrum itself.
     power: Floats
 
 

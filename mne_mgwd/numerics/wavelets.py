@@ -20,32 +20,21 @@ THREE_SHIFTS = (0, 0b0101010101010101, 0b1010101010101010)
 
 @dataclass(frozen=True, eq=False)
 class Band:
-    """The coefficients of one scale at one shift: where they sit, what they weigh.
+    """The coefficients of one scale at one shift: where they sit, what they weigh."""
 
-    Attributes
-    ----------
-    scale : int
-        0 for the finest.
-    weight : float
-        This shift's share of the scale.
-    origin : float
-        The sample on which coefficient 0 is centred.
-    step : float
-        Samples from one coefficient to the next.
-    inner : slice
-        The coefficients centred on the data. The others mostly repeat them.
-    ends : ndarray of int
-        The coefficients that reach the mirrored extension.
-    end_gain : ndarray
-        Their standard deviation for unit white noise; elsewhere it is 1.
-    """
-
+    #: 0 for the finest.
     scale: int
+    #: This shift's share of the scale.
     weight: float
+    #: The sample on which coefficient 0 is centred.
     origin: float
+    #: Samples from one coefficient to the next.
     step: float
+    #: The coefficients centred on the data. The others mostly repeat them.
     inner: slice
+    #: The coefficients that reach the mirrored extension.
     ends: Ints
+    #: Their standard deviation for unit white noise; elsewhere it is 1.
     end_gain: Floats
 
     def positions(self, n_coefficients: int) -> Floats:

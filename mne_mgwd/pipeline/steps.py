@@ -18,36 +18,24 @@ from .options import Step
 
 @dataclass(eq=False)
 class Run:
-    """One object on its way through the steps.
+    """One object on its way through the steps."""
 
-    Attributes
-    ----------
-    data : object
-        The input, and after each step its result.
-    n_jobs : int | None
-        Threads.
-    lazy : bool
-        Whether the results of a Raw that is not loaded denoise as they are read.
-    with_log : bool
-        Whether the records will be plotted, and must cover all the data even if they are lazy.
-    folder : Path | None
-        Where lazy results keep the noise that was found. None is the system's temporary folder.
-    fits, records : list
-        Those of the steps so far.
-    skipped : dict
-        Why ``noise="auto"`` left out each kind that it did.
-    memory : Memory
-        What the steps share.
-    """
-
+    #: The input, and after each step its result.
     data: Any
+    #: Threads.
     n_jobs: int | None
+    #: Whether the results of a Raw that is not loaded denoise as they are read.
     lazy: bool = False
+    #: Whether the records will be plotted, and must cover all the data even if they are lazy.
     with_log: bool = False
+    #: Where lazy results keep the noise that was found. None is the system's temporary folder.
     folder: Path | None = None
+    #: Those of the steps so far.
     fits: list[Fit] = field(default_factory=list)
     records: list[Record] = field(default_factory=list)
+    #: Why ``noise="auto"`` left out each kind that it did.
     skipped: dict[str, str] = field(default_factory=dict)
+    #: What the steps share.
     memory: Memory = field(default_factory=Memory)
 
     def fit(self, steps: Sequence[Step], *, and_apply: bool = True) -> "Run":

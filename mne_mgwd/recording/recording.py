@@ -31,29 +31,19 @@ class Memory:
 
 @dataclass(frozen=True, eq=False)
 class Recording:
-    """A Raw, Epochs, Evoked or array, seen as epochs of channels by times.
+    """A Raw, Epochs, Evoked or array, seen as epochs of channels by times."""
 
-    Attributes
-    ----------
-    inst : object
-        The caller's object, which is only read, or our own copy of it.
-    kind : str
-        "raw", "epochs" or "evoked". Arrays count as "raw" or, in 3D, "epochs".
-    info : mne.Info
-        The channels.
-    source : Source
-        The data.
-    marks : dict
-        The annotations of each epoch that has any.
-    memory : Memory
-        What has been worked out about it.
-    """
-
+    #: The caller's object, which is only read, or our own copy of it.
     inst: Any
+    #: "raw", "epochs" or "evoked". Arrays count as "raw" or, in 3D, "epochs".
     kind: str
+    #: The channels.
     info: mne.Info
+    #: The data.
     source: Source
+    #: The annotations of each epoch that has any.
     marks: dict[int, list[Mark]]
+    #: What has been worked out about it.
     memory: Memory
 
     @classmethod

@@ -20,22 +20,15 @@ _JOIN = 0.2
 
 @dataclass(frozen=True, eq=False)
 class Average:
-    """One type of event.
+    """One type of event."""
 
-    Attributes
-    ----------
-    mean, margin : ndarray, shape (3, n_channels + 1, n_times)
-        Before, after and removed, with half the width of their 95% confidence band. The last
-        channel is the mean of the others.
-    n_events : int
-        How many were averaged.
-    repaired : float
-        The share of their time in which a channel lost over twice its usual spread.
-    """
-
+    #: ``(3, n_channels + 1, n_times)``. Before, after and removed, with half the width of their 95%
+    #: confidence band. The last channel is the mean of the others.
     mean: Floats
     margin: Floats
+    #: How many were averaged.
     n_events: int
+    #: The share of their time in which a channel lost over twice its usual spread.
     repaired: float
 
 
