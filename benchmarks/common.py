@@ -44,10 +44,11 @@ def parser(description: str) -> argparse.ArgumentParser:
 
 
 def read_recording(folder: Path | None, name: str) -> mne.io.BaseRaw:
-    """Load one of the public recordings."""
-    if folder is None or not (folder / f"{name}_raw.fif").exists():
-        raise SystemExit(f"This needs {name}_raw.fif: pass its folder with --recordings.")
-    return mne.io.read_raw_fif(folder / f"{name}_raw.fif", preload=True)
+    """Load a public recording from ``folder``, or from the folder "people" beside it."""
+    for place in (folder, folder.parent / "people") if folder else ():
+        if (path := place / f"{name}_raw.fif").exists():
+            return mne.io.read_raw_fif(path, preload=True)
+    raise SystemExit(f"This needs {name}_raw.fif: pass its folder with --recordings.")
 
 
 def read_truth(folder: Path | None, name: str, n_times: int = 16384) -> tuple[Floats, float]:

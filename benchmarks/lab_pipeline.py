@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import reduce
+from itertools import cycle
 from pathlib import Path
 
 import mne
@@ -11,6 +12,7 @@ from mne_denoise.asr import ASR
 from mne_icalabel.iclabel import iclabel_label_components
 from ocular import blinking, eye_cases, eyes_left, locked_size
 from protocols import (
+    PEOPLE,
     PLACED,
     Cleaner,
     Raw,
@@ -22,6 +24,7 @@ from protocols import (
     with_data,
 )
 from pyprep import NoisyChannels
+from scalp import patch_pattern
 
 from mne_mgwd.numerics.arrays import Bools, Floats
 from mne_mgwd.simulation import output_snr
@@ -105,11 +108,11 @@ def summarised(scores: dict[str, Floats]) -> dict[str, Floats]:
     return scores | {"**Mean**": np.mean(values, axis=0), "**Median**": np.median(values, axis=0)}
 
 
-def erp_table(folder: Path, raws: dict[str, Raw], with_bad: bool) -> str:
-    """Return the gain in a planted ERP's effect size, and its amplitude kept."""
+def erp_table(folder: Path, raws: dict[str, Raw]) -> str:
+    """With bad electrodes, return the gain in an ERP's effect size, and its amplitude kept."""
     scores = {}
     for name, raw in raws.items():
-        noise = electrode_noise(folder, raw) if with_bad else 0.0
+        noise = electrode_noise(folder, raw)
         found = [planted_erp(raw, fit, noise, on_average=True) for fit in PIPELINES.values()]
         scores[f"{name} ({raw.info['nchan']})"] = np.array(found)
     rows = []
@@ -118,6 +121,24 @@ def erp_table(folder: Path, raws: dict[str, Raw], with_bad: bool) -> str:
         cells = (f"{m}{x[0]:+.1f}{m} ({x[1]:.0%})" for m, x in zip(marks, found, strict=True))
         rows.append([name, *cells])
     return markdown_table(["Recording", *PIPELINES], rows)
+
+
+def people_table(folder: Path, tiny: bool) -> str:
+    """Return the median and the worst case over many people, with an ERP from a patch of cortex."""
+    methods = {name: fit for name, fit in PIPELINES.items() if name != "ASR"}
+    places, scores = cycle(("vertex", "frontal", "parietal", "central", "occipital")), []
+    for name, place in zip(PEOPLE[: 1 if tiny else None], places, strict=False):
+        raw = on_cap(read_eeg(folder, name, 20), 8) if tiny else read_eeg(folder, name, 120)
+        options = {"on_average": True, "pattern": patch_pattern(raw, place)}
+        scores.append([planted_erp(raw, fit, **options)[:2] for fit in methods.values()])
+    gain, kept = np.transpose(scores, (2, 1, 0))
+    error = np.abs(kept - 1)
+    rows = [
+        ["Gain in effect size (dB)", *(f"{np.median(x):+.1f} / {x.min():+.1f}" for x in gain)],
+        ["Error in the amplitude", *(f"{np.median(x):.0%} / {x.max():.0%}" for x in error)],
+        ["People with an error over 10%", *(str(np.sum(x > 0.1)) for x in error)],
+    ]
+    return markdown_table([f"Median / worst of {len(scores)}", *methods], rows)
 
 
 def eye_table(folder: Path, tiny: bool) -> str:
@@ -192,8 +213,8 @@ def main() -> None:
         raws = {"motor64": on_cap(read_eeg(folder, "motor64", 20), 8)}
     else:
         raws = {name: read_eeg(folder, name, 120) for name in PLACED}
-    publish(args.out_dir, "lab-erp", erp_table(folder, raws, with_bad=False))
-    publish(args.out_dir, "lab-erp-bad", erp_table(folder, raws, with_bad=True))
+    publish(args.out_dir, "lab-people", people_table(folder, tiny))
+    publish(args.out_dir, "lab-erp-bad", erp_table(folder, raws))
     publish(args.out_dir, "lab-eyes", eye_table(folder, tiny))
     publish(args.out_dir, "lab-real-blinks", real_blink_table(folder, tiny))
     publish(args.out_dir, "lab-bad-channels", bad_channel_table(folder, tiny))

@@ -26,6 +26,13 @@ SPOILT = (
 QUIET = ("eyesclosed64", "p300_64_session10", "p300_gtec_s2", "ssvep8_exo_s1")
 DENSE = ("visual32", "eyesclosed64", "p300_64_session10")
 PLACED = ("visual32", "motor64", "p300_64_session10", "ssvep20_dry", "eog22_oset")
+PEOPLE = (
+    *(f"tehran_c{i:02}" for i in range(1, 24, 2)),
+    *(f"santafe_s{i:02}" for i in range(2, 11, 2)),
+    *(f"kyiv_s{i:02}" for i in (1, 3, 7, 13, 15)),
+    *("wadsworth_s003", "wadsworth_s026", "stuttgart_s1", "emotiv14_closed"),
+    *("visual32", "eog22_oset"),
+)
 #: Parts of the 64-channel cap, by their number of channels.
 CAPS = {
     19: (
@@ -95,13 +102,18 @@ class ErpScore(NamedTuple):
 
 
 def planted_erp(
-    raw: Raw, cleaner: Cleaner, noise: Floats | float = 0.0, on_average: bool = False
+    raw: Raw,
+    cleaner: Cleaner,
+    noise: Floats | float = 0.0,
+    on_average: bool = False,
+    pattern: Floats | None = None,
 ) -> ErpScore:
     """Add a known ERP about every 1.1 s, among the recording's own artifacts and any ``noise``.
 
     The cleaner gets the recording's reference, also if the score is taken ``on_average``.
     """
-    bare, sfreq, pattern = raw.get_data(), raw.info["sfreq"], alpha_pattern(raw)
+    bare, sfreq = raw.get_data(), raw.info["sfreq"]
+    pattern = alpha_pattern(raw) if pattern is None else pattern
     second, window, delay = int(sfreq), int(0.2 * sfreq), int(0.3 * sfreq)
     grid = np.arange(int(3 * sfreq), raw.n_times - int(4 * sfreq), int(0.1 * sfreq))
     onsets = grid[::11] + np.random.default_rng(0).integers(sfreq // 4, size=grid[::11].size)

@@ -159,3 +159,14 @@ def test_what_is_left_out_follows_the_derivative(tmp_path, capsys):
     assert "sub-02" not in capsys.readouterr().out
     assert bids(tmp_path) == 0
     assert listing.read_text().split() == ["README", "task-b_events.tsv"]
+
+
+def test_an_added_notch_joins_those_that_the_table_lists(tmp_path):
+    path = add_eeg(tmp_path)
+    header, *rows = sidecar(path, "channels").read_text("utf-8-sig").splitlines()
+    cells = ["60", "[60, 120]", "n/a", *["by hand"] * (len(rows) - 3)]
+    lines = [f"{header}\tnotch", *(f"{row}\t{cell}" for row, cell in zip(rows, cells, strict=True))]
+    sidecar(path, "channels").write_text("\n".join(lines) + "\n", "utf-8")
+    assert bids(tmp_path, "--notch", "50") == 0
+    got = [row["notch"] for row in read_table(sidecar(result_of(path), "channels"), []).rows]
+    assert got[:4] == ["[50.0, 60.0]", "[50.0, 60.0, 120.0]", "[50.0]", "by hand"]
