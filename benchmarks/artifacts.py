@@ -1,6 +1,6 @@
 """What each part of noise="artifacts" and "eyes" is worth, and what brain transients they cost."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +27,6 @@ from scalp import PLACES, p3_pattern, patch_pattern, unit_peak
 
 from mne_mgwd import denoise
 from mne_mgwd.kinds.artifacts.sparing import Witness
-from mne_mgwd.kinds.eyes.sources import EyeSources
 from mne_mgwd.numerics.arrays import Floats
 
 _NO_AXIS_LEVEL = {"kinds.artifacts.rule.OWN_LEVEL": np.inf}
@@ -79,26 +78,14 @@ PATTERN_COLUMNS = (
 PATTERN_SIZES = {"P3": 60, "K-complex": 150}
 
 
-def overruled(**attributes: Callable[[EyeSources], object]) -> dict[str, Any]:
-    """Return the replacement that sets these attributes once the eyes' sources are found."""
-    find = EyeSources.__init__
-
-    def init(sources: EyeSources, *args: Any) -> None:
-        find(sources, *args)
-        vars(sources).update({name: value(sources) for name, value in attributes.items()})
-
-    return {"kinds.eyes.sources.EyeSources.__init__": init}
-
-
 EYE_VARIANTS: dict[str, dict[str, Any]] = {
     "**The whole method**": {},
-    "The spectrum is not flattened": {"kinds.eyes.steps._whitening_taps": lambda _: np.ones(1)},
-    "No test for rhythms": {"kinds.eyes.sources.is_rhythm": lambda *_: False},
-    "No refinement over bands": {"kinds.eyes.sources.refined": lambda patterns, _: patterns},
-    "No further patterns": {"kinds.eyes.sources.companion": lambda *_: None},
-    "The slowest band's filter in all": overruled(bands=lambda s: s.bands[-1:] * len(s.bands)),
-    "All sources go throughout": overruled(n_steady=lambda s: s.patterns.shape[1]),
-    "All go only while loud": overruled(n_steady=lambda s: 0),
+    "One turn": {"kinds.eyes.sources._TURNS": 1},
+    "Two sources at most": {"kinds.eyes.sources._MOST_SOURCES": 2},
+    "Moments of head movement count too": {"kinds.eyes.sources._ALONE": (-1.0, 0.0)},
+    "Sources need not be sudden": {"kinds.eyes.sources._SUDDEN": (-1.0, 0.0)},
+    "All sources go throughout": {"kinds.eyes.rule._STRONG": 1e-6},
+    "All go only while loud": {"kinds.eyes.rule._STRONG": 1e12},
 }
 
 

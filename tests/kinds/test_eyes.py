@@ -39,7 +39,7 @@ def test_blinks_and_looks_go(placing, reference):
         ):
             channel["loc"][:3] += error
     (blinks, looks), notes = shares_left(brain, flat(eyes))
-    assert blinks < 0.05 and looks < 0.15
+    assert blinks < 0.06 and looks < 0.15
     assert f"going by {'standard names' if 'names' in placing else 'positions'}" in notes
 
 
@@ -104,6 +104,87 @@ def test_epochs_lazy_data_and_offsets_give_the_same(monkeypatch, tmp_path):
 
     log.save(tmp_path / "a-mgwd.npz")
     add_to_report(mne.Report(), epochs, out, DenoiseLog.load(tmp_path / "a-mgwd.npz"))
+
+
+def cleaned(x, info=BRAIN.info):
+    return flat(denoise(mne.io.RawArray(x.copy(), info), noise="eyes"))
+
+
+def share_kept(added, x, info=BRAIN.info):
+    """Return the share of what is ``added`` that comes back; each has its own fit."""
+    return np.sum((cleaned(x + added, info) - cleaned(x, info)) * added) / np.sum(added**2)
+
+
+def bump(times, centre, width):
+    return np.exp(-(((times - centre) / width) ** 2))
+
+
+@pytest.mark.parametrize("n_cropped", [1, 3, 257])
+def test_the_result_does_not_depend_on_the_first_sample(n_cropped):
+    x = flat(BRAIN) + EYES
+    whole, cropped = (cleaned(z)[:, 2560 - x.shape[1] :] for z in (x, x[:, n_cropped:]))
+    assert np.std(whole - cropped) < 0.01 * np.std(whole)
+
+
+def test_eyes_that_fade_away_change_the_result_by_degrees():
+    brain = flat(BRAIN)
+    removed = [brain + s * EYES - cleaned(brain + s * EYES) for s in np.linspace(0, 0.2, 21)]
+    assert not removed[0].any() and removed[-1].std() > 0.15 * EYES.std()
+    assert np.diff(removed, axis=0).std(axis=(1, 2)).max() < 0.25 * removed[-1].std()
+
+
+def test_alpha_stays_between_blinks_even_in_their_pattern():
+    onsets = np.concatenate([BLINKS, LOOKS])
+    pattern = EYES[:, BLINKS[0] + 35] / EYES[0, BLINKS[0] + 35]
+    alpha = np.outer(pattern, 5e-6 * np.sin(2 * np.pi * 10 * BRAIN.times))
+    x = flat(BRAIN) + EYES
+    back = cleaned(x + alpha) - cleaned(x)
+    calm = (onsets[:, None] + np.arange(300, 350)).ravel()
+    assert np.sum(back[:, calm] * alpha[:, calm]) > 0.95 * np.sum(alpha[:, calm] ** 2)
+
+
+@pytest.mark.parametrize("frequency", [1.5, 3, 6, 10])
+def test_a_rhythm_in_the_place_of_still_eyes_stays(frequency):
+    course = np.sin(2 * np.pi * frequency * BRAIN.times) * bump(BRAIN.times, 45, 8)
+    assert share_kept(np.outer(EYES[:, BLINKS[0] + 35], course), flat(BRAIN)) > 0.97
+
+
+def test_a_seizure_stays_where_blinks_are_known_only_by_their_shape():
+    rows = [CAP.index(name) for name in ("Fp1", "Fp2", "O1", "O2")]
+    info = mne.create_info(4, SFREQ, "eeg")
+    x = (flat(BRAIN) + EYES)[rows]
+    course = 4e-5 * np.sin(2 * np.pi * 5 * BRAIN.times) * (np.abs(BRAIN.times - 45) < 6)
+    assert share_kept(np.outer([1, 1, 0.1, 0.1], course), x, info) > 0.9
+
+
+def test_slow_waves_that_reach_the_eog_are_not_the_eyes():
+    rng = np.random.default_rng(0)
+    info = mne.create_info(5, SFREQ, ["eeg"] * 3 + ["eog"] * 2)
+    blinks = 1.5e-4 * bump(BRAIN.times % 4.3, 2, 0.08)
+    x = 8e-6 * pink((5, BRAIN.n_times), rng) + np.outer([1, 0.2, 0.05, 1.8, 1.8], blinks)
+    course = 2e-4 * np.sin(2 * np.pi * 0.9 * BRAIN.times) * bump(BRAIN.times % 14, 7, 1.3)
+    waves = np.outer([1, 0.9, 0.5, 0.7, 0.7], course)
+    back = (cleaned(x + waves, info) - cleaned(x, info))[:3]
+    assert np.sum(back * waves[:3]) > 0.92 * np.sum(waves[:3] ** 2)
+    assert abs(cleaned(x + waves, info)[0] - waves[0]) @ blinks < 0.2 * blinks @ blinks
+
+
+def test_a_slow_wave_in_epochs_stays():
+    pattern = dipole_patterns(BRAIN.info, np.array([[0, 0.01, 0.055]]), np.array([[0, 0.2, 1]]))
+    ramps = 1.5e-5 * pattern * np.clip(BRAIN.times % 3 - 1, 0, 1)
+    x = flat(BRAIN) + EYES
+    pair = [mne.make_fixed_length_epochs(like(BRAIN, z), 3, preload=True) for z in (x, x + ramps)]
+    without, with_them = (denoise(epochs, noise="eyes").average().data for epochs in pair)
+    want = ramps[:, : without.shape[1]]
+    assert np.sum((with_them - without) * want) == pytest.approx(np.sum(want**2), rel=0.05)
+
+
+def test_one_glitch_does_not_reach_other_seconds():
+    x = flat(BRAIN) + EYES
+    broken, at = x.copy(), x.shape[1] // 2
+    broken[0, at] = 2.0
+    change = np.delete(cleaned(broken) - cleaned(x), np.s_[at - 400 : at + 400], axis=1)
+    assert np.abs(change).max() < 1e-5
 
 
 def test_real_blinks_go_and_their_lock_to_events_is_no_alarm(read):

@@ -6,7 +6,7 @@ import pytest
 from helpers import CAP, cap_info, dipole_patterns, eye_activity, flat, pink, scalp_eeg
 
 from mne_mgwd import denoise
-from mne_mgwd.kinds.eyes.clues import is_rhythm, looks_like_blinks
+from mne_mgwd.kinds.eyes.clues import like_blinks
 from mne_mgwd.numerics.head import ORIGINS, origin_of
 from mne_mgwd.recording.lead_field import head_of
 
@@ -55,9 +55,7 @@ def test_blinks_and_rhythms_are_told_by_their_course():
     times, noise = np.arange(2000) / 32, np.random.default_rng(0).standard_normal(2000)
     blinks, slow = (20 * np.exp(-0.5 * ((times % 5 - 2) / width) ** 2) for width in (0.07, 0.3))
     courses = -blinks, blinks * np.sign(np.sin(times * np.pi / 5)), slow, 0
-    assert [looks_like_blinks(c + noise, 32) for c in courses] == [True, False, False, False]
-    steps = np.diff([blinks, np.sin(63 * times) * blinks])
-    assert [is_rhythm(x, np.abs(x) > 1, 32) for x in steps] == [False, True]
+    assert [like_blinks(c + noise, 32) for c in courses] == [1, 0, 0, 0]
 
 
 def share_kept(added, noise="artifacts", raw=RAW):

@@ -1,24 +1,41 @@
-"""What shows a source to be the eyes: its place, the EOG, or its course in time."""
+"""What shows a source to be the eyes: the EOG, its place, or the shape of blinks.
 
-from typing import NamedTuple
+Each clue gives a share from 0 to 1. A pair of constants holds the values that give those two.
+"""
+
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import ndimage, signal, stats
 
-from ...numerics.arrays import Bools, Floats
-from ...numerics.head import BRAIN, ELECTRODE, EYES, Head, origin_of
+from ...numerics.arrays import Floats
+from ...numerics.head import BRAIN, EYES, Head, least_misfits
 
-BY_SHAPE = "the shape of blinks"
-#: The correlation with the EOG at which a source is the eyes'.
-_FOLLOWS_EOG = 0.7
-#: A blink stands this many spreads above the second around it.
-_HEIGHT = 5.0
+#: The share of a moment's field that lies in the eyes' three directions.
+_IN_EYES = (0.3, 0.7)
+#: The EOG over the largest channel. Through the reference it follows the brain, but is smaller.
+_NEARER = (0.75, 1.0)
+#: A source's correlation with the EOG, where it is loud.
+_FOLLOWS_EOG = (0.5, 0.7)
+#: The share of a pattern that a dipole in the eyes leaves, and how much more one in the brain does.
+_MISFIT, _LEAD = (0.35, 0.15), (-0.04, 0.0)
+#: The share of a pattern in one channel. Beside the eyes, a loose electrode fits them too.
+_ONE_CHANNEL = (0.85, 0.6)
+#: The power on the forehead over the mean: more than cortex gives, and more than elsewhere.
+_ON_FOREHEAD, _TOWARD_FOREHEAD = (3.0, 5.0), (1.0, 2.0)
+#: The share of a pattern in a slope from front to back. Blinks hardly reach the back.
+_FRONT_TO_BACK = (0.2, 0.4)
+#: A blink stands this many spreads above the second around it. None counts as more than the last.
+_HEIGHT, _HIGHEST = (5.0, 7.5), 30.0
 #: Its width at half height, in seconds. Spikes are briefer, and K-complexes slower.
-_WIDTH = (0.045, 0.3)
-#: There are at least so many, and they have this share of the height of all peaks of either sign.
-_FEWEST, _MOST_PEAKS = 4, 0.7
-#: Within these seconds, a rhythm takes back this share of a step. The eyes do not.
-_HALF_CYCLE, _SWING = 0.07, 0.4
+_BRIEFEST, _SLOWEST = 0.045, 0.3
+#: The number of blinks, and their share of the height of all peaks of either sign.
+_N_BLINKS, _OF_PEAKS = (2.0, 4.0), (0.6, 0.8)
+
+
+def ramp(value: Any, ends: tuple[float, float]) -> Any:
+    """Return 0 up to the first of ``ends``, 1 from the second, and a straight line between."""
+    return np.clip((value - ends[0]) / (ends[1] - ends[0]), 0, 1)
 
 
 class Clues(NamedTuple):
@@ -28,35 +45,72 @@ class Clues(NamedTuple):
     placed_by: str = ""
     eog: tuple[Floats, ...] = ()
 
-    def why_eyes(self, pattern: Floats, course: Floats, sfreq: float, with_eog: float) -> str:
-        """Return what shows a source to be the eyes, or "".
+    def field(self, x: Floats) -> Floats:
+        """Return the rows of ``x`` as the head sees them."""
+        field, is_placed = x * self.head.to_field, self.head.to_field > 0
+        if self.head.is_referenced:
+            field -= field.sum(axis=-1, keepdims=True) / is_placed.sum() * is_placed
+        return field
 
-        ``with_eog`` is its correlation with the EOG channels where it is loud.
-        """
-        origin = origin_of(np.ascontiguousarray(pattern), self.head)
-        if with_eog > _FOLLOWS_EOG and origin != BRAIN:
-            return "EOG channels"
-        if origin == EYES:
-            return self.placed_by
-        may_be = not self.head.knows_brain and origin != ELECTRODE
-        return BY_SHAPE if may_be and looks_like_blinks(course, sfreq) else ""
+    def eye_leads(self, x: Floats) -> tuple[Floats, Floats]:
+        """Return ``x`` along the eyes' three directions, and how far each row is no more."""
+        fields = self.head.fields[:, np.tile(self.head.zones == EYES, 3)].astype(float)
+        directions = self.head.components.T @ np.linalg.eigh(fields @ fields.T)[1][:, -3:]
+        field = self.field(x)
+        leads = field @ directions
+        return leads, ramp(np.sum(leads**2, axis=1) / (np.sum(field**2, axis=1) + 1e-300), _IN_EYES)
+
+    def by_place(self, pattern: Floats) -> float:
+        """Tell how far ``pattern`` is that of dipoles in the eyes."""
+        field, head = self._unit_field(pattern), self.head
+        misfits = least_misfits(field, head)
+        on_forehead = field**2 @ head.forehead / max(head.forehead.sum(), 1)
+        on_forehead *= np.count_nonzero(head.to_field)
+        if head.knows_brain:
+            leads = ramp(misfits[BRAIN] - misfits[EYES], _LEAD) * ramp(max(field**2), _ONE_CHANNEL)
+            not_brain = max(leads, ramp(on_forehead, _ON_FOREHEAD))
+        else:  # in so few channels, a dipole in the eyes fits much else
+            not_brain = ramp(on_forehead, _TOWARD_FOREHEAD)
+        return float(ramp(misfits[EYES], _MISFIT) * not_brain)
+
+    def by_shape(self, pattern: Floats, course: Floats, sfreq: float) -> float:
+        """Tell how far a source is blinks, where the head cannot tell the brain."""
+        share = like_blinks(course, sfreq)
+        if len(self.head.slopes):
+            share *= ramp((self.head.slopes[1] @ self._unit_field(pattern)) ** 2, _FRONT_TO_BACK)
+        return share
+
+    def _unit_field(self, pattern: Floats) -> Floats:
+        field = self.field(pattern)
+        return field / (np.linalg.norm(field) + 1e-300)
 
 
-def looks_like_blinks(course: Floats, sfreq: float) -> bool:
-    """Tell whether most that stands out of ``course`` are brief bumps of one sign."""
+def nearer_to_eog(x: Floats, eog: Floats) -> Floats:
+    """Tell for each row how far the ``eog`` is larger than all of ``x``, in the same units."""
+    return np.asarray(ramp(np.abs(eog).max(axis=1) / (np.abs(x).max(axis=1) + 1e-300), _NEARER))
+
+
+def by_eog(source: Floats, eog: Floats, weights: Floats) -> float:
+    """Tell how far the ``eog`` predicts a ``source`` where it has ``weights``, beyond chance."""
+    n_rows, n_eog = weights.sum(), eog.shape[1]
+    if n_rows <= 2 * n_eog:
+        return 0.0
+    source, eog = source * np.sqrt(weights), eog * np.sqrt(weights)[:, None]
+    rest = source - eog @ np.linalg.lstsq(eog, source, rcond=None)[0]
+    explained = 1 - (rest @ rest) / (source @ source) * n_rows / (n_rows - n_eog)
+    return float(ramp(np.sqrt(max(explained, 0)), _FOLLOWS_EOG))
+
+
+def like_blinks(course: Floats, sfreq: float) -> float:
+    """Tell how far what stands out of ``course`` are brief bumps of one sign."""
     rest = course - ndimage.median_filter(course, round(sfreq) | 1)
-    rest *= np.sign(np.sum(rest**3)) / (stats.median_abs_deviation(rest, scale="normal") + 1e-300)
-    peaks = signal.find_peaks(np.abs(rest), _HEIGHT, distance=max(sfreq / 2, 1))[0]
-    upward = peaks[rest[peaks] > 0]
-    widths = signal.peak_widths(np.maximum(rest, 0), upward)[0] / sfreq
-    blinks = upward[(widths > _WIDTH[0]) & (widths < _WIDTH[1])]
-    return len(blinks) >= _FEWEST and rest[blinks].sum() > _MOST_PEAKS * np.abs(rest[peaks]).sum()
-
-
-def is_rhythm(steps: Floats, is_loud: Bools, sfreq: float) -> bool:
-    """Tell whether a course swings back within half an alpha cycle where its ``steps`` are loud."""
-    loud = np.flatnonzero(is_loud)
-    later = np.minimum(
-        loud[:, None] + np.arange(1, max(_HALF_CYCLE * sfreq, 2)).astype(int), len(steps) - 1
-    )
-    return bool(np.min(steps[loud] @ steps[later]) < -_SWING * (steps[loud] @ steps[loud]))
+    rest /= stats.median_abs_deviation(rest, scale="normal") + 1e-300
+    peaks = signal.find_peaks(np.abs(rest), _HEIGHT[0], distance=max(sfreq / 2, 1))[0]
+    counts = ramp(np.abs(rest[peaks]), _HEIGHT)
+    heights = counts * np.minimum(np.abs(rest[peaks]), _HIGHEST)
+    rest *= np.sign(heights @ np.sign(rest[peaks]))
+    is_blink = rest[peaks] > 0
+    widths = signal.peak_widths(np.maximum(rest, 0), peaks[is_blink])[0] / sfreq
+    is_blink[rest[peaks] > 0] = (widths > _BRIEFEST) & (widths < _SLOWEST)
+    of_peaks = heights[is_blink].sum() / (heights.sum() + 1e-300)
+    return float(ramp(counts[is_blink].sum(), _N_BLINKS) * ramp(of_peaks, _OF_PEAKS))

@@ -11,11 +11,11 @@ from ..protocol import Provenance, across, mean_of
 from ..sampled import Evidence, SampledKind
 from .clues import Clues
 from .rule import EyeRule
-from .sources import EyeSources
+from .sources import find_sources
 
 
 class Eyes(SampledKind):
-    """Blinks and eye movements of every size, throughout."""
+    """Blinks and eye movements, by their spatial patterns."""
 
     label = "eye activity"
     rule = EyeRule
@@ -29,7 +29,7 @@ class Eyes(SampledKind):
         """Find the eyes' sources, and the filters for them."""
         sample, settings = evidence.sample, evidence.settings
         clues = Clues(evidence.head, evidence.placed_by, evidence.guides)
-        return EyeRule.fit(sample, settings, EyeSources(sample, settings, clues))
+        return EyeRule.fit(sample, settings, find_sources(sample, settings.sfreq, clues))
 
     def notes(self, job: RuleJob) -> list[Note]:
         """Return what a user should know about the result."""
@@ -50,8 +50,9 @@ class Eyes(SampledKind):
         patterns = counted(across(record, "eye_sources"), "spatial pattern")
         return (
             f"Blinks and eye movements were removed from {channels}, as {patterns} with sudden "
-            "activity typical of the eyes. That activity was estimated in each frequency band by a "
-            "spatial filter (a beamformer) and subtracted."
+            "activity typical of the eyes. That activity was estimated by spatial filters "
+            "(beamformers) and subtracted while the eyes moved. With 14 channels or more, the slow "
+            "part of strong patterns was subtracted throughout."
         )
 
     def pattern_label(self, origin: str) -> str:

@@ -1,4 +1,4 @@
-"""Subtract an estimate of the eyes' sources at all times."""
+"""Subtract an estimate of the eyes' sources."""
 
 from dataclasses import dataclass, replace
 from typing import Annotated, ClassVar
@@ -6,14 +6,17 @@ from typing import Annotated, ClassVar
 import numpy as np
 from scipy import ndimage
 
+from ...engine.note import Note, counted
 from ...engine.rule import Count, LiveNoise, Rule
 from ...engine.sample import Sample
 from ...engine.settings import Settings
-from ...numerics.arrays import Floats, mix, require, rows
+from ...numerics.arrays import Floats, median, mix, require, rows, thinned
 from ...numerics.causal import BandFilters
 from ...numerics.frames import slow_level
+from ...numerics.head import FEWEST_FOR_BRAIN
 from ...numerics.lowpass import low_passed
-from .sources import EyeSources
+from .clues import ramp
+from .sources import AROUND_SECONDS, BY_SHAPE, Sources, end_to_end
 
 #: Seconds on either side over which a source's drift is taken, and kept.
 _DRIFT_SECONDS = 8.0
@@ -21,6 +24,13 @@ _DRIFT_SECONDS = 8.0
 _GATE_SECONDS = 0.1
 #: Seconds of a blink with most of its tails, for sure sources of which none goes throughout.
 _TAILS = 0.8
+#: Times a source's usual size over which a sample leaves its drift, as a glitch. No blink does.
+_GLITCH = (300.0, 600.0)
+#: From about this power over its background, a source also goes while the eyes are calm.
+_STRONG = 1.1
+#: The quantile of the power of spans that counts as lasting, and what a steady background reaches
+#: there, over its median.
+_RARELY, _WAVERS = 0.95, 2.0
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -44,31 +54,39 @@ class EyeRule(Rule):
     is_certain: bool
 
     @classmethod
-    def fit(cls, sample: Sample, settings: Settings, found: EyeSources) -> "EyeRule":
+    def fit(cls, sample: Sample, settings: Settings, found: Sources) -> "EyeRule":
         """Make the filters for the sources that were ``found``."""
-        patterns, n_steady = found.patterns, found.n_steady
-        n_sources = patterns.shape[1]
-        n_maps = n_sources if n_steady == n_sources else 2 * n_sources
-        filters = np.zeros((len(found.bands), n_maps, len(patterns)))
-        for band, maps in zip(found.bands, filters, strict=True):
-            maps[:n_steady] = band.filters(patterns[:, :n_steady])
-            maps[-n_sources:] = band.filters(patterns)
+        text = f"found {counted(len(found.shares), 'eye source')}"
+        text += f", going by {' and '.join(dict.fromkeys(found.went_by))}"
+        # A weak source costs as much of the brain as a strong one, and gains little.
+        steady = found.shares * (1 - np.exp(-((found.powers / _STRONG) ** 3)))
+        if sample.rank + 1 < FEWEST_FOR_BRAIN:
+            steady = np.zeros(len(steady))
+            text += ". So few channels hardly tell eyes from brain: only large movements go"
+        fast, slow = (_filters(found.patterns, found.shares, cov) for cov in found.backgrounds)
+        slow_steady = _filters(found.patterns, steady, found.backgrounds[1])
         rule = cls(
             noise_cov=sample.cov,
             fill_cov=sample.cov,
-            notes=found.notes,
+            notes=[Note(text)],
             shortest_drift=settings.shortest_drift,
             sfreq=settings.sfreq,
-            patterns=patterns,
-            filters=filters,
-            edges=0.5 ** np.arange(slow_level(settings.sfreq) + 1, dtype=float)[1 - len(filters) :],
-            is_certain=found.is_certain,
+            patterns=sample.projector @ found.patterns,
+            # Calm eyes have nothing fast, so the brain's rhythms pass whole.
+            filters=np.array([[*np.zeros(fast.shape), *fast], [*slow_steady, *slow]]),
+            edges=np.array([0.5 ** slow_level(settings.sfreq)]),
+            is_certain=found.went_by[0] != BY_SHAPE,
         )
-        if n_steady == n_sources:
-            return rule
-        pieces = sample.pieces[:: len(sample.pieces) // 8 + 1]
-        power = [rows(rule._local_power(rule._sources(x)[..., n_sources:])) for x in pieces]
-        return replace(rule, calm=np.median(np.concatenate(power), axis=0))
+        sources = (rule._sources(x)[..., len(steady) :] for x in sample.pieces)
+        power = end_to_end([rule._local_power(x) for x in sources])
+        calm = median(power, 0)
+        if not rule.is_certain:
+            # Their filters may pass much of the brain, so the gate stays shut for what lasts.
+            spans = np.array_split(power, round(len(power) / settings.sfreq / AROUND_SECONDS))
+            lasting = np.quantile([median(span, 0) for span in spans], _RARELY, axis=0)
+            calm = np.maximum(calm, lasting / _WAVERS)
+        # The more doubtful a source is, the louder it must be to open the gate.
+        return replace(rule, calm=calm / found.shares)
 
     def check(self) -> None:
         """Refuse values that a damaged file gave."""
@@ -87,7 +105,7 @@ class EyeRule(Rule):
         return 1, margin, margin
 
     def live(self, hop: int, delay: int) -> LiveNoise:
-        """Return its stage, whose bands do not touch the eyes: they go whole without delay."""
+        """Return its stage, whose bands do not touch loud eyes: they go without delay."""
         return _LiveEyes(self, hop)
 
     def noise_in(self, x: Floats, count: Count, level: Floats | None) -> Floats:
@@ -118,11 +136,25 @@ class EyeRule(Rule):
     def _drift(self, sources: Floats) -> Floats:
         if len(sources) < self.shortest_drift:
             return np.median(sources, axis=0)
+        away = sources - median(thinned(sources), 0)
+        usual = median(np.abs(thinned(away)), 0) + 1e-20
+        sources = sources - away * ramp(np.abs(away) / usual, _GLITCH)
         for _ in range(2):
             sources = ndimage.uniform_filter1d(
                 sources, round(_DRIFT_SECONDS * self.sfreq) | 1, axis=0
             )
         return sources
+
+
+def _filters(patterns: Floats, shares: Floats, background: Floats) -> Floats:
+    """Return the Wiener filters of sources that would each, if alone, pass by their ``shares``.
+
+    At shares of 1, they pass the ``patterns`` whole and the least of the ``background``.
+    """
+    weights = np.linalg.solve(background, patterns).T
+    gram = weights @ patterns
+    system = shares[:, None] * gram + np.diag((1 - shares) * np.diag(gram))
+    return np.asarray(np.linalg.solve(system, shares[:, None] * weights), float)
 
 
 class _LiveEyes:

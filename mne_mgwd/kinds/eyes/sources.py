@@ -1,155 +1,190 @@
-"""Find the patterns of blinks and eye movements, as sudden sources that are the eyes'."""
+"""Find the eyes' patterns, as the directions that are loudest while the eyes move.
 
-from collections.abc import Iterator
+Moments have weights and sources have shares, so that the result changes smoothly with the data.
+"""
+
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy import ndimage
 
-from ...engine.note import NoModelError, Note, counted
+from ...engine.note import NoModelError
 from ...engine.sample import Sample
-from ...engine.settings import Settings
-from ...numerics.arrays import Bools, Floats, median
+from ...numerics.arrays import Floats, median, rows
+from ...numerics.covariance import whiten_within, without_glitches
 from ...numerics.frames import slow_level
-from ...numerics.head import BRAIN, ELECTRODE, EYES, FEWEST_FOR_BRAIN, Head, origin_of
-from .clues import BY_SHAPE, Clues, is_rhythm
-from .filters import brain_cost, companion, eye_bands, refined
-from .steps import Steps
+from ...numerics.lowpass import low_passed
+from .clues import Clues, by_eog, nearer_to_eog, ramp
 
-#: Blinks, looks to the side and looks up or down, and the change of a blink's pattern as it goes.
-_MOST_SOURCES = 4
-#: Further sources are weak and hard to tell from the brain, so they go only with the others.
-_MOST_STEADY = 2
+BY_EOG, BY_SHAPE = "EOG channels", "the shape of blinks"
+#: Blinks, looks to the side, and looks up or down.
+_MOST_SOURCES = 3
 _FEWEST_SECONDS = 4
-#: A source is loud at this many times its median power.
-_LOUD = 16.0
-#: It must have this share of its power in loud moments. Gaussian noise has 7%.
-_SUDDEN = 0.2
-_MOST_TURNS, _SETTLED = 30, 1e-5
-#: The share of the brain's activity that a doubtful source may take with it throughout.
-_AFFORDABLE = 0.1
+#: A step spans the rise of a blink, and one cycle of alpha, which cancels in it.
+_STEP_SECONDS = 0.1
+#: Steps are low-passed at the first, in Hz, and taken so often that their phase does not matter.
+_TOP, _RATE = 10.0, 64
+#: At this many times its median power, which is three spreads, a moment is half loud.
+_LOUD = 20.0
+#: The anatomy or the EOG marks the moments for the first turn, and its sources for the next.
+_TURNS = 3
+#: The eyes' share of all that a moment has above the background.
+_ALONE = (0.2, 0.6)
+#: The eyes stand out of this many seconds around them, which a rhythm does not.
+AROUND_SECONDS = 3.0
+#: The share of a source's power that does so. Gaussian noise has 0.08.
+_SUDDEN = (0.15, 0.4)
+#: The span of the steps that stand for slow waves, and so of what a loud moment reaches.
+_SLOW_SECONDS = 0.25
+#: The share of a source's loud moments in which the EOG is the larger.
+_MOSTLY = (0.25, 0.75)
+#: The share of each channel's variance that nothing may rely on cancelling.
+_RIDGE = 0.01
 
 
-class Source(NamedTuple):
-    """A direction of the whitened steps, its loud moments, and what shows it to be the eyes."""
-
-    direction: Floats
-    is_loud: Bools
-    suddenness: float
-    went_by: str = ""
-
-
-class EyeSources:
-    """The eyes' sources in one group.
+class Sources(NamedTuple):
+    """The eyes' sources in one group, the loudest first.
 
     Attributes
     ----------
     patterns : ndarray, shape (n_channels, n_sources)
-        In the sample's units, the clearest first.
-    n_steady : int
-        So many of them go throughout, and the others only while the eyes are loud.
-    bands : list of Band
-        What their filters are made from.
+        In the sample's units.
+    shares : ndarray, shape (n_sources,)
+        How far each is the eyes', above 0 and up to 1.
+    powers : ndarray, shape (n_sources,)
+        The power of its loud moments, spread over all time, in units of its background.
+    went_by : list of str
+        The clue that showed each.
+    backgrounds : list of ndarray
+        The covariance while the eyes are calm, above the slowest scale and in it.
     """
 
-    def __init__(self, sample: Sample, settings: Settings, clues: Clues) -> None:
-        if (seconds := sample.n_rows / settings.sfreq) < _FEWEST_SECONDS:
-            raise NoModelError(f"{seconds:.2g} s is too short to find the eyes")
-        if sample.rank < 2:
-            raise NoModelError("in one channel, the eyes cannot be told from the brain throughout")
-        steps = Steps.of(sample, clues.eog, settings.sfreq)
-        if not (sources := _eye_sources(steps, clues, sample.scale)):
-            tried = ["EOG channels"] * bool(clues.eog) + [clues.placed_by] * bool(clues.placed_by)
-            by = " and ".join(tried + [BY_SHAPE] * (not clues.head.knows_brain))
-            raise NoModelError(f"no blinks or eye movements were found, going by {by}")
-        patterns = steps.from_white @ np.transpose([source.direction for source in sources])
-        self.bands = eye_bands(sample, slow_level(settings.sfreq), patterns, settings.n_threads)
-        patterns = refined(patterns, self.bands)
-        while patterns.shape[1] < _MOST_SOURCES and clues.head.knows_brain:
-            more = companion(patterns, self.bands, len(sources))
-            if more is None or origin_of(more, clues.head) in (BRAIN, ELECTRODE):
-                break
-            patterns = np.column_stack([patterns, more])
-        self.patterns = sample.projector @ patterns
-        self.n_steady = min(len(sources), _MOST_STEADY)
-        went_by = list(dict.fromkeys(source.went_by for source in sources))
-        text = f"found {counted(patterns.shape[1], 'eye source')}, going by {' and '.join(went_by)}"
-        is_doubtful = BY_SHAPE in went_by or sample.rank + 1 < FEWEST_FOR_BRAIN
-        if is_doubtful and brain_cost(self.patterns, self.bands, sample.scale) > _AFFORDABLE:
-            self.n_steady = 0
-            text += (
-                ". These channels hardly tell eyes from brain, so only large movements are removed"
-            )
-        self.notes, self.is_certain = [Note(text)], BY_SHAPE not in went_by
+    patterns: Floats
+    shares: Floats
+    powers: Floats
+    went_by: list[str]
+    backgrounds: list[Floats]
 
 
-def _eye_sources(steps: Steps, clues: Clues, scale: Floats) -> list[Source]:
-    """Return the sudden sources that the ``clues`` show to be the eyes, the clearest first."""
-    n_dims = steps.white.shape[1]
-    found, seen = [], np.empty((0, n_dims))
-    for start in _starts(steps, clues.head):
-        if (source := sudden_source(steps.white, start, seen)).suddenness < _SUDDEN:
-            continue
-        u, is_loud = source.direction, source.is_loud
-        seen, course = np.vstack([seen, u]), steps.waves @ (u @ steps.to_white)
-        if not is_rhythm(np.diff(course, prepend=course[0]), is_loud, steps.sfreq):
-            source_steps, eog = steps.white[is_loud] @ u, steps.eog[is_loud]
-            in_eog = np.abs(source_steps @ eog).max(initial=0) / (source_steps @ source_steps)
-            # Through the reference, an EOG follows the brain too, but is then no larger.
-            is_nearer = in_eog > np.abs(steps.from_white @ u * scale / scale.max()).max()
-            with_eog = is_nearer * _correlation(source_steps, eog)
-            if why := clues.why_eyes(steps.from_white @ u, course, steps.sfreq, with_eog):
-                found.append(source._replace(went_by=why))
-            if why == BY_SHAPE:  # only blinks have a shape, and they have one source
-                break
-        if len(found) == min(_MOST_SOURCES, n_dims // 2) or len(seen) == n_dims:
-            break
-    return sorted(found, key=lambda source: -source.suddenness)
+def find_sources(sample: Sample, sfreq: float, clues: Clues) -> Sources:
+    """Return the eyes' sources, or decline with a `NoModelError`."""
+    if (seconds := sample.n_rows / sfreq) < _FEWEST_SECONDS:
+        raise NoModelError(f"{seconds:.2g} s is too short to find the eyes")
+    if sample.rank < 2:
+        raise NoModelError("in one channel, the eyes cannot be told from the brain throughout")
+    moments = _Moments(sample, sfreq, clues)
+    steps, weights = moments.steps, moments.first_weights()
+    n_sources = min(_MOST_SOURCES, sample.rank // 2)
+    for _ in range(_TURNS):
+        to_white, from_white = whiten_within(_covariance(steps, 1 - weights), sample.basis)
+        loud_cov = (steps.T * weights) @ steps / len(steps)
+        powers, axes = np.linalg.eigh(to_white @ loud_cov @ to_white.T)
+        powers, axes = powers[::-1][:n_sources], axes[:, ::-1][:, :n_sources]
+        patterns, filters = from_white @ axes, axes.T @ to_white
+        courses, evidence = steps @ filters.T, moments.evidence(patterns, filters)
+        likely, loudness = np.max(list(evidence.values()), axis=0), _loudness(courses)
+        # Where all else is loud too, the head moves, and would bend the patterns.
+        own = courses**2 @ likely
+        rest = np.sum((steps @ to_white.T) ** 2, axis=1) - own
+        is_alone = ramp(own / (own + np.maximum(rest - np.median(rest), 0) + 1e-300), _ALONE)
+        weights = _weight(np.max(loudness * likely, axis=1)) * is_alone
+
+    # A rhythm or a restless electrode can have the eyes' place, but only blinks have their shape.
+    sudden = ramp(np.array([_suddenness(x, moments.rate) for x in loudness.T]), _SUDDEN)
+    shares = np.maximum(likely * sudden, evidence.get(BY_SHAPE, 0.0))
+    if not (found := np.flatnonzero(shares)).size:
+        tried = " and ".join(evidence)
+        raise NoModelError(f"no blinks or eye movements were found, going by {tried}")
+    went_by = [next(why for why in evidence if evidence[why][i] >= likely[i] / 2) for i in found]
+    calm = 1 - ndimage.maximum_filter1d(weights, round(_SLOW_SECONDS * moments.rate) | 1)
+    backgrounds = [_covariance(_without_glitches(x), calm) for x in moments.bands()]
+    return Sources(patterns[:, found], shares[found], powers[found], went_by, backgrounds)
 
 
-def sudden_source(white: Floats, start: Floats, earlier: Floats) -> Source:
-    """Turn ``start`` toward the nearest source that comes and goes, and mark its loud moments.
+class _Moments:
+    """All epochs end to end, one row for each moment. Blinks and looks stand out in its steps."""
 
-    As in FastICA, it stays orthogonal to the ``earlier`` ones.
-    """
-    u = _unit(start, earlier)
-    for _ in range(_MOST_TURNS):
-        source = white @ u
-        loudness = source**2 / (_LOUD * median(source**2) + 1e-300)
-        weight = loudness**2 / (1 + loudness**2)
-        slope = np.mean(weight * (1 + 4 * (1 - weight)))
-        u, before = _unit((weight * source) @ white / len(white) - slope * u, earlier), u
-        if abs(u @ before) > 1 - _SETTLED:
-            break
-    is_loud = loudness > 1
-    return Source(u, is_loud, float(loudness[is_loud].sum() / loudness.sum()))
+    def __init__(self, sample: Sample, sfreq: float, clues: Clues) -> None:
+        self._pieces, self._sfreq, self._clues = sample.pieces, sfreq, clues
+        self._stride = max(int(sfreq / _RATE), 1)
+        self.rate, self._waves = sfreq / self._stride, self._below(sample.pieces)
+        steps = self._steps(self._waves, _STEP_SECONDS)
+        self.steps = _without_glitches(steps)
+        if clues.eog:
+            self._eog = self._steps(self._below(clues.eog), _STEP_SECONDS)
+            self._nearer = nearer_to_eog(steps * (sample.scale / sample.scale.max()), self._eog)
+
+    def bands(self) -> tuple[Floats, Floats]:
+        """Return what lies above the slowest scale, and what stands for that scale."""
+        edge = 0.5 ** slow_level(self._sfreq)
+        fast = [(x - low_passed(x.copy(), edge))[:: self._stride] for x in self._pieces]
+        return end_to_end(fast), self._steps(self._waves, _SLOW_SECONDS)
+
+    def first_weights(self) -> Floats:
+        """Mark what is loud at the eyes, or anywhere if nothing says where they are."""
+        guides = []
+        if self._clues.placed_by:
+            leads, in_eyes = self._clues.eye_leads(self.steps)
+            guides.append(_loudness(leads).max(axis=1) * in_eyes)
+        if self._clues.eog:
+            guides.append(_loudness(self._eog).max(axis=1) * self._nearer)
+        # A guide holds more of the brain than a source does, so the eyes stand out less in it.
+        return _weight(2 * np.max(guides or [_loudness(self.steps).mean(axis=1)], axis=0))
+
+    def evidence(self, patterns: Floats, filters: Floats) -> dict[str, Floats]:
+        """Return how far each source is the eyes', by each clue that there is, the surest first."""
+        clues, found = self._clues, {}
+        if clues.eog:
+            found[BY_EOG] = np.array([self._by_eog(self.steps @ row) for row in filters])
+        if clues.placed_by:
+            found[clues.placed_by] = np.array([clues.by_place(pattern) for pattern in patterns.T])
+        if not clues.head.knows_brain:
+            pairs = zip(patterns.T, filters @ end_to_end(self._waves).T, strict=True)
+            shares = [clues.by_shape(pattern, course, self.rate) for pattern, course in pairs]
+            # Blinks have one source, so the shares add up to 1 at most.
+            found[BY_SHAPE] = np.diff(np.minimum(np.cumsum(shares), 1), prepend=0)
+        return found
+
+    def _by_eog(self, source: Floats) -> float:
+        weights = _weight(_loudness(source))
+        nearer = ramp(weights @ self._nearer / (weights.sum() + 1e-300), _MOSTLY)
+        return float(nearer) * by_eog(source, self._eog, weights)
+
+    def _below(self, pieces: Sequence[Floats]) -> list[Floats]:
+        edge = min(2 * _TOP / self._sfreq, 0.9)
+        return [low_passed(piece.copy(), edge)[:: self._stride].copy() for piece in pieces]
+
+    def _steps(self, waves: list[Floats], seconds: float) -> Floats:
+        lag = max(round(seconds * self.rate), 1)
+        padded = (np.pad(x, [(lag - lag // 2, lag // 2), (0, 0), (0, 0)], "edge") for x in waves)
+        return end_to_end([x[lag:] - x[:-lag] for x in padded])
 
 
-def _unit(u: Floats, earlier: Floats) -> Floats:
-    u = u - earlier.T @ (earlier @ u)
-    return u / (np.linalg.norm(u) + 1e-300)
+def end_to_end(pieces: Sequence[Floats]) -> Floats:
+    return np.concatenate([rows(piece.swapaxes(0, 1)) for piece in pieces])
 
 
-def _starts(steps: Steps, head: Head) -> Iterator[Floats]:
-    """Yield guesses: what follows the EOG, what dipoles in the eyes give, and loud moments."""
-    white = steps.white
-    yield from steps.eog.T @ white
-    if (in_eyes := np.tile(head.zones == EYES, 3)).any():
-        fields = head.components.T @ np.linalg.svd(head.fields[:, in_eyes], False)[0][:, :3]
-        patterns = fields.T / np.where(head.to_field > 0, head.to_field, np.inf)
-        # Regression on a pattern's channels forgives a guess more than whitening it does.
-        guides = white @ (patterns * head.to_field**2 @ steps.from_white).T
-        yield from (guides * np.abs(guides)).T @ white
-        yield from patterns @ steps.to_white.T
-    power = np.einsum("td,td->t", white, white)
-    loud = white[power > np.quantile(power, 0.95)]
-    loud /= np.linalg.norm(loud, axis=1, keepdims=True)
-    yield from np.linalg.eigh(loud.T @ loud)[1].T[::-1][:3]
+def _without_glitches(x: Floats) -> Floats:
+    return without_glitches(x[:, None])[:, 0]
 
 
-def _correlation(source: Floats, others: Floats) -> float:
-    """Return the multiple correlation, less what chance gives."""
-    n, k = others.shape
-    if not k or n <= 2 * k:
-        return 0.0
-    rest = source - others @ np.linalg.lstsq(others, source, rcond=None)[0]
-    return float(np.sqrt(max(1 - (rest @ rest) / (source @ source) * n / (n - k), 0)))
+def _covariance(x: Floats, weights: Floats) -> Floats:
+    cov = (x.T * weights) @ x / weights.sum()
+    return np.asarray(cov + _RIDGE * np.diag(np.diag(cov)))
+
+
+def _loudness(x: Floats) -> Floats:
+    return x**2 / (median(x**2, 0) + 1e-30)
+
+
+def _weight(loudness: Floats) -> Floats:
+    """Return how far each moment is loud. None is wholly, so some weight always stays calm."""
+    odds = np.minimum(loudness / _LOUD, 100) ** 3
+    return odds / (1 + odds)
+
+
+def _suddenness(loudness: Floats, rate: float) -> float:
+    around = ndimage.median_filter(loudness, round(AROUND_SECONDS * rate) | 1)
+    loudness = loudness / np.maximum(around, 1)
+    return float(_weight(loudness) @ loudness / (loudness.sum() + 1e-300))
