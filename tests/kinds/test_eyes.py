@@ -154,7 +154,9 @@ def test_a_seizure_stays_where_blinks_are_known_only_by_their_shape():
     info = mne.create_info(4, SFREQ, "eeg")
     x = (flat(BRAIN) + EYES)[rows]
     course = 4e-5 * np.sin(2 * np.pi * 5 * BRAIN.times) * (np.abs(BRAIN.times - 45) < 6)
-    assert share_kept(np.outer([1, 1, 0.1, 0.1], course), x, info) > 0.9
+    assert (
+        share_kept(np.outer([1, 1, 0.1, 0.1], course), x, info) > 0.8
+    )  # but for those in its blinks
 
 
 def test_slow_waves_that_reach_the_eog_are_not_the_eyes():

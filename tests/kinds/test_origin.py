@@ -6,7 +6,7 @@ import pytest
 from helpers import CAP, cap_info, dipole_patterns, eye_activity, flat, pink, scalp_eeg
 
 from mne_mgwd import denoise
-from mne_mgwd.kinds.eyes.clues import like_blinks
+from mne_mgwd.kinds.eyes.clues import by_shape
 from mne_mgwd.numerics.head import ORIGINS, origin_of
 from mne_mgwd.recording.lead_field import head_of
 
@@ -26,7 +26,7 @@ WAVES = {
 
 def origins(patterns, info=RAW.info):
     scale = np.linspace(1, 3, info["nchan"])
-    head = head_of(info, np.arange(info["nchan"]), scale)[0]
+    head = head_of(info, np.arange(info["nchan"]))[0].scaled(scale)
     return [ORIGINS[origin_of(pattern / scale, head)] for pattern in patterns]
 
 
@@ -51,11 +51,11 @@ def test_a_dipole_under_meg_sensors_is_the_brains(read):
     assert origins(patterns, info) == ["brain", "unknown"]
 
 
-def test_blinks_and_rhythms_are_told_by_their_course():
+def test_blinks_are_told_by_their_course():
     times, noise = np.arange(2000) / 32, np.random.default_rng(0).standard_normal(2000)
     blinks, slow = (20 * np.exp(-0.5 * ((times % 5 - 2) / width) ** 2) for width in (0.07, 0.3))
     courses = -blinks, blinks * np.sign(np.sin(times * np.pi / 5)), slow, 0
-    assert [like_blinks(c + noise, 32) for c in courses] == [1, 0, 0, 0]
+    assert [by_shape(c + noise, 32) for c in courses] == [1, 0, 0, 0]
 
 
 def share_kept(added, noise="artifacts", raw=RAW):

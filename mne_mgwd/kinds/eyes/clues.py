@@ -3,7 +3,7 @@
 Each clue gives a share from 0 to 1. A pair of constants holds the values that give those two.
 """
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy import ndimage, signal, stats
@@ -11,8 +11,6 @@ from scipy import ndimage, signal, stats
 from ...numerics.arrays import Floats
 from ...numerics.head import BRAIN, EYES, Head, least_misfits
 
-#: The share of a moment's field that lies in the eyes' three directions.
-_IN_EYES = (0.3, 0.7)
 #: The EOG over the largest channel. Through the reference it follows the brain, but is smaller.
 _NEARER = (0.75, 1.0)
 #: A source's correlation with the EOG, where it is loud.
@@ -23,8 +21,6 @@ _MISFIT, _LEAD = (0.35, 0.15), (-0.04, 0.0)
 _ONE_CHANNEL = (0.85, 0.6)
 #: The power on the forehead over the mean: more than cortex gives, and more than elsewhere.
 _ON_FOREHEAD, _TOWARD_FOREHEAD = (3.0, 5.0), (1.0, 2.0)
-#: The share of a pattern in a slope from front to back. Blinks hardly reach the back.
-_FRONT_TO_BACK = (0.2, 0.4)
 #: A blink stands this many spreads above the second around it. None counts as more than the last.
 _HEIGHT, _HIGHEST = (5.0, 7.5), 30.0
 #: Its width at half height, in seconds. Spikes are briefer, and K-complexes slower.
@@ -38,51 +34,28 @@ def ramp(value: Any, ends: tuple[float, float]) -> Any:
     return np.clip((value - ends[0]) / (ends[1] - ends[0]), 0, 1)
 
 
-class Clues(NamedTuple):
-    """The ``head``; what gave its places, "" if it has none; and pieces of any EOG channels."""
+def eye_leads(head: Head) -> Floats:
+    """Return the ``(n_channels, 3)`` weights that pick up the most of dipoles in the eyes."""
+    fields = head.fields[:, np.tile(head.zones == EYES, 3)].astype(float)
+    return head.to_field[:, None] * (
+        head.components.T @ np.linalg.eigh(fields @ fields.T)[1][:, -3:]
+    )
 
-    head: Head
-    placed_by: str = ""
-    eog: tuple[Floats, ...] = ()
 
-    def field(self, x: Floats) -> Floats:
-        """Return the rows of ``x`` as the head sees them."""
-        field, is_placed = x * self.head.to_field, self.head.to_field > 0
-        if self.head.is_referenced:
-            field -= field.sum(axis=-1, keepdims=True) / is_placed.sum() * is_placed
-        return field
-
-    def eye_leads(self, x: Floats) -> tuple[Floats, Floats]:
-        """Return ``x`` along the eyes' three directions, and how far each row is no more."""
-        fields = self.head.fields[:, np.tile(self.head.zones == EYES, 3)].astype(float)
-        directions = self.head.components.T @ np.linalg.eigh(fields @ fields.T)[1][:, -3:]
-        field = self.field(x)
-        leads = field @ directions
-        return leads, ramp(np.sum(leads**2, axis=1) / (np.sum(field**2, axis=1) + 1e-300), _IN_EYES)
-
-    def by_place(self, pattern: Floats) -> float:
-        """Tell how far ``pattern`` is that of dipoles in the eyes."""
-        field, head = self._unit_field(pattern), self.head
-        misfits = least_misfits(field, head)
-        on_forehead = field**2 @ head.forehead / max(head.forehead.sum(), 1)
-        on_forehead *= np.count_nonzero(head.to_field)
-        if head.knows_brain:
-            leads = ramp(misfits[BRAIN] - misfits[EYES], _LEAD) * ramp(max(field**2), _ONE_CHANNEL)
-            not_brain = max(leads, ramp(on_forehead, _ON_FOREHEAD))
-        else:  # in so few channels, a dipole in the eyes fits much else
-            not_brain = ramp(on_forehead, _TOWARD_FOREHEAD)
-        return float(ramp(misfits[EYES], _MISFIT) * not_brain)
-
-    def by_shape(self, pattern: Floats, course: Floats, sfreq: float) -> float:
-        """Tell how far a source is blinks, where the head cannot tell the brain."""
-        share = like_blinks(course, sfreq)
-        if len(self.head.slopes):
-            share *= ramp((self.head.slopes[1] @ self._unit_field(pattern)) ** 2, _FRONT_TO_BACK)
-        return share
-
-    def _unit_field(self, pattern: Floats) -> Floats:
-        field = self.field(pattern)
-        return field / (np.linalg.norm(field) + 1e-300)
+def by_place(pattern: Floats, head: Head) -> float:
+    """Tell how far ``pattern`` is that of dipoles in the eyes."""
+    field, is_placed = pattern * head.to_field, head.to_field > 0
+    if head.is_referenced:
+        field -= field[is_placed].mean() * is_placed
+    field /= np.linalg.norm(field) + 1e-300
+    misfits = least_misfits(field, head)
+    on_forehead = field**2 @ head.forehead / max(head.forehead.sum(), 1) * is_placed.sum()
+    if head.knows_brain:
+        leads = ramp(misfits[BRAIN] - misfits[EYES], _LEAD) * ramp(max(field**2), _ONE_CHANNEL)
+        not_brain = max(leads, ramp(on_forehead, _ON_FOREHEAD))
+    else:  # in so few channels, a dipole in the eyes fits much else
+        not_brain = ramp(on_forehead, _TOWARD_FOREHEAD)
+    return float(ramp(misfits[EYES], _MISFIT) * not_brain)
 
 
 def nearer_to_eog(x: Floats, eog: Floats) -> Floats:
@@ -101,7 +74,7 @@ def by_eog(source: Floats, eog: Floats, weights: Floats) -> float:
     return float(ramp(np.sqrt(max(explained, 0)), _FOLLOWS_EOG))
 
 
-def like_blinks(course: Floats, sfreq: float) -> float:
+def by_shape(course: Floats, sfreq: float) -> float:
     """Tell how far what stands out of ``course`` are brief bumps of one sign."""
     rest = course - ndimage.median_filter(course, round(sfreq) | 1)
     rest /= stats.median_abs_deviation(rest, scale="normal") + 1e-300

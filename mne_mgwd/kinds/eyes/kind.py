@@ -9,9 +9,8 @@ from ..job import RuleJob
 from ..notes import event_notes, survey_notes
 from ..protocol import Provenance, across, mean_of
 from ..sampled import Evidence, SampledKind
-from .clues import Clues
 from .rule import EyeRule
-from .sources import find_sources
+from .sources import Clues, find_sources
 
 
 class Eyes(SampledKind):

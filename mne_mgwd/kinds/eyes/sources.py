@@ -14,8 +14,9 @@ from ...engine.sample import Sample
 from ...numerics.arrays import Floats, median, rows
 from ...numerics.covariance import whiten_within, without_glitches
 from ...numerics.frames import slow_level
+from ...numerics.head import Head
 from ...numerics.lowpass import low_passed
-from .clues import Clues, by_eog, nearer_to_eog, ramp
+from .clues import by_eog, by_place, by_shape, eye_leads, nearer_to_eog, ramp
 
 BY_EOG, BY_SHAPE = "EOG channels", "the shape of blinks"
 #: Blinks, looks to the side, and looks up or down.
@@ -43,27 +44,25 @@ _MOSTLY = (0.25, 0.75)
 _RIDGE = 0.01
 
 
+class Clues(NamedTuple):
+    """The ``head``; what gave its places, "" if it has none; and pieces of any EOG channels."""
+
+    head: Head
+    placed_by: str
+    eog: tuple[Floats, ...]
+
+
 class Sources(NamedTuple):
-    """The eyes' sources in one group, the loudest first.
+    """The eyes' sources in one group, the loudest first."""
 
-    Attributes
-    ----------
-    patterns : ndarray, shape (n_channels, n_sources)
-        In the sample's units.
-    shares : ndarray, shape (n_sources,)
-        How far each is the eyes', above 0 and up to 1.
-    powers : ndarray, shape (n_sources,)
-        The power of its loud moments, spread over all time, in units of its background.
-    went_by : list of str
-        The clue that showed each.
-    backgrounds : list of ndarray
-        The covariance while the eyes are calm, above the slowest scale and in it.
-    """
-
+    #: ``(n_channels, n_sources)``, in the sample's units.
     patterns: Floats
+    #: How far each is the eyes', above 0 and up to 1, and the clue that showed it.
     shares: Floats
-    powers: Floats
     went_by: list[str]
+    #: The power of its loud moments, spread over all time, in units of its background.
+    powers: Floats
+    #: The covariance while the eyes are calm, above the slowest scale and in it.
     backgrounds: list[Floats]
 
 
@@ -99,7 +98,7 @@ def find_sources(sample: Sample, sfreq: float, clues: Clues) -> Sources:
     went_by = [next(why for why in evidence if evidence[why][i] >= likely[i] / 2) for i in found]
     calm = 1 - ndimage.maximum_filter1d(weights, round(_SLOW_SECONDS * moments.rate) | 1)
     backgrounds = [_covariance(_without_glitches(x), calm) for x in moments.bands()]
-    return Sources(patterns[:, found], shares[found], powers[found], went_by, backgrounds)
+    return Sources(patterns[:, found], shares[found], went_by, powers[found], backgrounds)
 
 
 class _Moments:
@@ -125,8 +124,7 @@ class _Moments:
         """Mark what is loud at the eyes, or anywhere if nothing says where they are."""
         guides = []
         if self._clues.placed_by:
-            leads, in_eyes = self._clues.eye_leads(self.steps)
-            guides.append(_loudness(leads).max(axis=1) * in_eyes)
+            guides.append(_loudness(self.steps @ eye_leads(self._clues.head)).max(axis=1))
         if self._clues.eog:
             guides.append(_loudness(self._eog).max(axis=1) * self._nearer)
         # A guide holds more of the brain than a source does, so the eyes stand out less in it.
@@ -138,10 +136,9 @@ class _Moments:
         if clues.eog:
             found[BY_EOG] = np.array([self._by_eog(self.steps @ row) for row in filters])
         if clues.placed_by:
-            found[clues.placed_by] = np.array([clues.by_place(pattern) for pattern in patterns.T])
+            found[clues.placed_by] = np.array([by_place(x, clues.head) for x in patterns.T])
         if not clues.head.knows_brain:
-            pairs = zip(patterns.T, filters @ end_to_end(self._waves).T, strict=True)
-            shares = [clues.by_shape(pattern, course, self.rate) for pattern, course in pairs]
+            shares = [by_shape(x, self.rate) for x in filters @ end_to_end(self._waves).T]
             # Blinks have one source, so the shares add up to 1 at most.
             found[BY_SHAPE] = np.diff(np.minimum(np.cumsum(shares), 1), prepend=0)
         return found
@@ -162,6 +159,7 @@ class _Moments:
 
 
 def end_to_end(pieces: Sequence[Floats]) -> Floats:
+    """Return all epochs of the ``pieces`` in turn, one row for each moment."""
     return np.concatenate([rows(piece.swapaxes(0, 1)) for piece in pieces])
 
 
