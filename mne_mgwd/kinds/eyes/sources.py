@@ -30,6 +30,8 @@ _TOP, _RATE = 10.0, 64
 _LOUD = 20.0
 #: The anatomy or the EOG marks the moments for the first turn, and its sources for the next.
 _TURNS = 3
+#: The share of a turn's likeliest source.
+_HINT = (0.0, 0.5)
 #: The eyes' share of all that a moment has above the background.
 _ALONE = (0.2, 0.6)
 #: The eyes stand out of this many seconds around them, which a rhythm does not.
@@ -74,7 +76,7 @@ def find_sources(sample: Sample, sfreq: float, clues: Clues) -> Sources:
         raise NoModelError("in one channel, the eyes cannot be told from the brain throughout")
     moments = _Moments(sample, sfreq, clues)
     steps, weights = moments.steps, moments.first_weights()
-    n_sources = min(_MOST_SOURCES, sample.rank // 2)
+    n_sources, trust = min(_MOST_SOURCES, sample.rank // 2), 1.0
     for _ in range(_TURNS):
         to_white, from_white = whiten_within(_covariance(steps, 1 - weights), sample.basis)
         loud_cov = (steps.T * weights) @ steps / len(steps)
@@ -83,6 +85,8 @@ def find_sources(sample: Sample, sfreq: float, clues: Clues) -> Sources:
         patterns, filters = from_white @ axes, axes.T @ to_white
         courses, evidence = steps @ filters.T, moments.evidence(patterns, filters)
         likely, loudness = np.max(list(evidence.values()), axis=0), _loudness(courses)
+        # Turns can make much of a faint hint, so the result is no surer than the least of them.
+        trust = min(trust, ramp(likely.max(), _HINT))
         # Where all else is loud too, the head moves, and would bend the patterns.
         own = courses**2 @ likely
         rest = np.sum((steps @ to_white.T) ** 2, axis=1) - own
@@ -91,7 +95,7 @@ def find_sources(sample: Sample, sfreq: float, clues: Clues) -> Sources:
 
     # A rhythm or a restless electrode can have the eyes' place, but only blinks have their shape.
     sudden = ramp(np.array([_suddenness(x, moments.rate) for x in loudness.T]), _SUDDEN)
-    shares = np.maximum(likely * sudden, evidence.get(BY_SHAPE, 0.0))
+    shares = trust * np.maximum(likely * sudden, evidence.get(BY_SHAPE, 0.0))
     if not (found := np.flatnonzero(shares)).size:
         tried = " and ".join(evidence)
         raise NoModelError(f"no blinks or eye movements were found, going by {tried}")
