@@ -28,9 +28,8 @@ _TAILS = 0.8
 _GLITCH = (300.0, 600.0)
 #: From about this power over its background, a source also goes while the eyes are calm.
 _STRONG = 1.1
-#: The quantile of the power of spans that counts as lasting, and what a steady background reaches
-#: there, over its median.
-_RARELY, _WAVERS = 0.95, 2.0
+#: The quantile of a span's power that lasts, which blinks do not raise, and that among the spans.
+_LASTS, _RARELY = 0.1, 0.95
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -83,8 +82,8 @@ class EyeRule(Rule):
         if not rule.is_certain:
             # Their filters may pass much of the brain, so the gate stays shut for what lasts.
             spans = np.array_split(power, round(len(power) / settings.sfreq / AROUND_SECONDS))
-            lasting = np.quantile([median(span, 0) for span in spans], _RARELY, axis=0)
-            calm = np.maximum(calm, lasting / _WAVERS)
+            lasting = [np.quantile(span, _LASTS, axis=0) for span in spans]
+            calm = np.maximum(calm, np.quantile(lasting, _RARELY, axis=0))
         # The more doubtful a source is, the louder it must be to open the gate.
         return replace(rule, calm=calm / found.shares)
 
@@ -113,7 +112,10 @@ class EyeRule(Rule):
         sources = self._sources(x)
         if self.calm is not None:
             steady, every = np.split(sources, 2, axis=2)
-            power = np.max(self._local_power(every) / self.calm, axis=2, keepdims=True)
+            # A glitch would ring in the local power for seconds.
+            most = (_GLITCH[1] * np.sqrt(self.calm)).astype(every.dtype)
+            power = self._local_power(np.clip(every, -most, most))
+            power = np.max(power / self.calm, axis=2, keepdims=True)
             if self.is_certain and not self.filters[:, : len(self.calm)].any():
                 power = ndimage.maximum_filter1d(power, round(_TAILS * self.sfreq) | 1, axis=0)
             if level is not None:
