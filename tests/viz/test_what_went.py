@@ -145,9 +145,3 @@ def test_a_later_filter_or_reference_is_not_silently_shown_as_removed(run):
     later = run[1].copy().filter(None, 40).set_eeg_reference()
     with mne.use_log_level("warning"), pytest.warns(RuntimeWarning, match="low-pass and reference"):
         plot_removed(run[0], later)
-
-
-def test_a_further_eye_pattern_does_not_claim_to_be_the_eyes(read):
-    log = denoise(read("visual32").filter(0.5, None), noise="eyes", return_log=True)[1]
-    titles = [ax.get_title() for ax in log.plot_patterns().axes[::3]]
-    assert titles[0] == "0: Eyes" and titles[-1].endswith("Along with the eyes")

@@ -9,13 +9,12 @@ from ..job import RuleJob
 from ..notes import event_notes, survey_notes
 from ..protocol import Provenance, across, mean_of
 from ..sampled import Evidence, SampledKind
-from .clues import Clues
 from .rule import EyeRule
-from .sources import EyeSources
+from .sources import Clues, find_sources
 
 
 class Eyes(SampledKind):
-    """Blinks and eye movements of every size, throughout."""
+    """Blinks and eye movements, by their spatial patterns."""
 
     label = "eye activity"
     rule = EyeRule
@@ -29,7 +28,7 @@ class Eyes(SampledKind):
         """Find the eyes' sources, and the filters for them."""
         sample, settings = evidence.sample, evidence.settings
         clues = Clues(evidence.head, evidence.placed_by, evidence.guides)
-        return EyeRule.fit(sample, settings, EyeSources(sample, settings, clues))
+        return EyeRule.fit(sample, settings, find_sources(sample, settings.sfreq, clues))
 
     def notes(self, job: RuleJob) -> list[Note]:
         """Return what a user should know about the result."""
@@ -50,10 +49,11 @@ class Eyes(SampledKind):
         patterns = counted(across(record, "eye_sources"), "spatial pattern")
         return (
             f"Blinks and eye movements were removed from {channels}, as {patterns} with sudden "
-            "activity typical of the eyes. That activity was estimated in each frequency band by a "
-            "spatial filter (a beamformer) and subtracted."
+            "activity typical of the eyes. That activity was estimated by spatial filters "
+            "(beamformers) and subtracted while the eyes moved. With 14 channels or more, the slow "
+            "part of strong patterns was subtracted throughout."
         )
 
     def pattern_label(self, origin: str) -> str:
         """Return the title of a removed pattern with this origin."""
-        return "Eyes" if origin == "eyes" else "Along with the eyes"
+        return "Eyes" if origin in ("eyes", "unknown") else "Along with the eyes"
