@@ -36,12 +36,12 @@ class LiveDenoiser:
     def __init__(self, fits: Sequence[Fit], delay: float) -> None:
         info = fits[0].origin.info
         self.ch_names, self._sfreq = list(info.ch_names), float(info["sfreq"])
-        if offline := [fit.kind.label for fit in fits if not fit.kind.runs_live]:
-            raise ValueError(
-                f"Removing {offline[0]} needs seconds of the future, so it cannot "
-                'run live. Fit with noise="auto", or with the kinds that it chooses.'
-            )
-        self._fits = fits
+        self._fits = [fit for fit in fits if fit.kind.runs_live]
+        for fit in (fit for fit in fits if not fit.kind.runs_live):
+            text = f"Removing {fit.kind.label} needs seconds of the future, so it cannot run live"
+            if fit.kind.suits_any_signal or not self._fits:
+                raise ValueError(f'{text}. Fit scalp EEG or MEG with noise="auto".')
+            _warn(f"{text}, and is left out.")
         least = least_delay(self._steps(self.ch_names), self._sfreq)
         if (
             not isinstance(delay, Real)
@@ -113,11 +113,7 @@ class LiveDenoiser:
             out = out if self._has_failed else self._through_chain(x, after_gap)
         except Exception as error:  # a stream that stops is worse than one that is not cleaned
             self._has_failed = True
-            text = f"Denoising failed ({error!r}); the data pass unchanged until reset() is called."
-            try:
-                mne.utils.warn(text, module="mne_mgwd")
-            except Warning:  # where warnings are errors
-                mne.utils.logger.warning(text)
+            _warn(f"Denoising failed ({error!r}); the data pass unchanged until reset() is called.")
         return out
 
     def _through_chain(self, x: Floats, after_gap: bool) -> Floats:
@@ -183,3 +179,11 @@ class LiveDenoiser:
                     "units differ, as µV does from V. Scale the stream, or fit on data from it."
                 )
         self._is_checked = True
+
+
+def _warn(text: str) -> None:
+    """Warn without ever raising, which would disconnect a stream."""
+    try:
+        mne.utils.warn(text, module="mne_mgwd")
+    except Warning:  # where warnings are errors
+        mne.utils.logger.warning(text)

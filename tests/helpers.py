@@ -2,7 +2,7 @@
 
 import mne
 import numpy as np
-from scipy import signal
+from scipy import ndimage, signal
 
 from mne_mgwd.recording.group import Group
 from mne_mgwd.recording.recording import Recording
@@ -159,3 +159,19 @@ def head_for(info, scale):
     raw = mne.io.RawArray(np.zeros((info["nchan"], 64)), info, verbose="error")
     group = Group(Recording.of(raw, (), info=info), info.ch_names)
     return group.head(np.ones(info["nchan"], bool), scale)[0]
+
+
+def heartbeats(info, n_times, varies=0.06, width=0.012):
+    """Return an ECG of unit size, and its far field: an even slope across the head."""
+    times = np.arange(n_times) / info["sfreq"]
+    phase = (times / 0.85 + varies * 4 * np.sin(times / 3)) % 1 * 0.85 - 0.3
+    ecg = np.exp(-((phase / width) ** 2)) + 0.2 * np.exp(-(((phase - 0.25) / 0.05) ** 2))
+    slope = np.array([channel["loc"][:3] for channel in info["chs"]]) @ [1, -0.5, 0.2]
+    return ecg, np.outer(slope / np.abs(slope).max(), ecg)
+
+
+def gaze(n_times, seed=0):
+    """Return two channels of EOG without noise: a look of some tens of µV about every second."""
+    rng = np.random.default_rng(seed)
+    held = np.repeat(rng.normal(0, 8e-5, (2, n_times // 230 + 1)), 230, axis=1)[:, :n_times]
+    return ndimage.uniform_filter1d(held, 10)

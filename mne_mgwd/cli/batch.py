@@ -88,6 +88,5 @@ def _announced(running: Iterator[Outcome], n_jobs: int) -> Iterator[Outcome]:
 
 def _as_flags(text: str) -> str:
     """Spell the arguments that a message names as the command takes them."""
-    text = re.sub(r"\bnotch_filter\((\d+)\)", r"--notch \1", text)
     text = re.sub(r"\bfilter\(([\d.]+), None\)", r"--highpass \1", text)
     return re.sub(r'\b(noise|method)="(\w+)"', r"--\1 \2", text)

@@ -9,11 +9,14 @@ if TYPE_CHECKING:
 
 #: Where each kind is defined, in the order in which "auto" tries those that take part in it.
 KINDS = {
+    "mains": "mne_mgwd.kinds.mains.kind:Mains",
+    "heart": "mne_mgwd.kinds.heart.kind:Heart",
     "bad_channels": "mne_mgwd.kinds.bad_channels.kind:BadChannels",
     "eyes": "mne_mgwd.kinds.eyes.kind:Eyes",
     "artifacts": "mne_mgwd.kinds.artifacts.kind:Artifacts",
     "poor_sensors": "mne_mgwd.kinds.sensor.kind:PoorSensors",
     "sensor": "mne_mgwd.kinds.sensor.kind:Sensor",
+    "steady": "mne_mgwd.kinds.steady.kind:Steady",
     "white": "mne_mgwd.kinds.white.kind:White",
     "recording": "mne_mgwd.kinds.white.kind:Recorded",
 }

@@ -10,7 +10,7 @@ from ..engine.model import Model
 from ..engine.note import Note
 from ..engine.patterns import SEGMENT_SECONDS, band_edges
 from ..engine.settings import MIN_SAMPLES, Settings
-from ..engine.source import Block
+from ..engine.source import Block, Source
 from ..engine.tally import Tally, joined
 from ..numerics.arrays import Floats
 from ..numerics.head import EYES, Head, origin_of
@@ -26,15 +26,14 @@ class RuleJob:
         self,
         model: Model,
         group: Group,
+        source: Source,
         settings: Settings,
         with_log: bool,
         remarks: Callable[["RuleJob"], tuple[dict[str, Any], list[Note]]],
     ) -> None:
         self.model, self.group, self.settings, self._remarks = model, group, settings, remarks
         self.rows, self.names = group.rows[model.usable], np.array(group.names)[model.usable]
-        source = group.recording.source
-        self.source = source if model.usual is None else group.survey.levelled(model.usual)
-        n_scales = model.rule.n_scales(self.source.longest)
+        self.source, n_scales = source, model.rule.n_scales(source.longest)
         self.tally = Tally(n_scales, len(self.rows), source.n_epochs, source.n_times)
         if with_log:
             segment = max(round(SEGMENT_SECONDS * settings.sfreq), MIN_SAMPLES)

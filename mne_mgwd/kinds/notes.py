@@ -27,8 +27,8 @@ _LOCKED = {
 }
 _MOST_NAMED = 8
 OTHER_KINDS = (
-    'noise="auto" removes what real recordings have most: bad channels, blinks, muscle, motion and '
-    "sensor noise"
+    'noise="auto" removes what real recordings have most: mains, bad channels, blinks, muscle and '
+    "motion, and the steady noise of EOG"
 )
 
 

@@ -12,6 +12,7 @@ from ..engine.settings import Settings
 from ..engine.source import Block
 from ..numerics.arrays import Floats, Ints
 from ..recording.group import Group
+from ..recording.groups import SCALP, Picks, off_the_scalp
 
 #: The provenance of one step; see docs/provenance.md.
 Provenance = Mapping[str, Any]
@@ -76,8 +77,8 @@ class Kind:
     #: That of its saved state. A change to the fields needs a new one, and an `upgraded`.
     version = 1
     is_in_auto = False
-    #: Whether ``picks=None`` means scalp EEG and MEG alone.
-    is_scalp_only = True
+    #: The channels that ``picks=None`` means, as `mne.pick_types` calls them.
+    types = SCALP
     #: Whether it suits any signal at any rate. Only such a kind has the published method.
     suits_any_signal = False
     takes_evoked = False
@@ -89,6 +90,10 @@ class Kind:
     #: For plots: whether its last scale holds all slower waves, and whether it models what stays.
     has_approximation = False
     models_background = False
+
+    def not_in_auto(self, info: mne.Info, picks: Picks) -> list[str]:
+        """Return the channels that it leaves alone when "auto" has chosen it."""
+        return off_the_scalp(info)
 
     def given(self, request: Request) -> tuple[Given, list[Note]]:
         """Check what the user said of the noise, and return it with any doubts."""

@@ -13,6 +13,7 @@ from ..engine.rule import Rule
 from ..engine.sample import Sample
 from ..engine.saved import restored
 from ..engine.settings import Settings
+from ..engine.source import Source
 from ..numerics.arrays import Floats, Ints
 from ..numerics.head import Head
 from ..recording.group import Group
@@ -58,6 +59,10 @@ class SampledKind(Kind):
         """Return the other channels that help the fit."""
         return []
 
+    def source(self, model: Model, group: Group) -> Source:
+        """Return the data as the rule is to get them."""
+        return group.recording.source if model.usual is None else group.survey.levelled(model.usual)
+
     def notes(self, job: RuleJob) -> list[Note]:
         """Return what a user should know about the result, gaps aside."""
         return []
@@ -89,7 +94,7 @@ class SampledKind(Kind):
 
     def job(self, fitted: Model, group: Group, settings: Settings, with_log: bool) -> Job:
         """Set a model to work on these or other data."""
-        return RuleJob(fitted, group, settings, with_log, self._remarks)
+        return RuleJob(fitted, group, self.source(fitted, group), settings, with_log, self._remarks)
 
     def restored(self, state: dict[str, Any], n_channels: int, settings: Settings) -> Model:
         """Return a model from its saved ``state``, or raise."""

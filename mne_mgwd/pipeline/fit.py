@@ -21,7 +21,7 @@ from ..log.provenance import plain
 from ..numerics.arrays import Floats, require
 from ..numerics.threads import one_blas_thread, thread_count
 from ..recording.group import Group
-from ..recording.groups import make_groups, off_the_scalp, picked_singly, types_of
+from ..recording.groups import make_groups, picked_singly, types_of
 from ..recording.projectors import active_projector
 from ..recording.recording import MNE_TYPES, Memory, Recording
 from ..recording.segments import skip_prefixes
@@ -230,9 +230,9 @@ def _groups_of(
     inst: Any, info: mne.Info, step: Step, marked: Collection[str]
 ) -> tuple[dict[str, list[str]], list[Note]]:
     """Return the groups, without the channels that this step must not touch."""
-    is_scalp_only, picks, groups = step.kind.is_scalp_only, step.options.picks, step.options.groups
-    left_out = {*marked, *(off_the_scalp(info) if step.is_optional else ())}
-    named = make_groups(info, picks, groups, is_scalp_only, left_out)
+    types, picks, groups = step.kind.types, step.options.picks, step.options.groups
+    left_out = {*marked, *(step.kind.not_in_auto(info, picks) if step.is_optional else ())}
+    named = make_groups(info, picks, groups, types, left_out)
     by_type = set().union(*named.values()) - picked_singly(info, picks, groups)
     foreign = [name for name in not_eeg(inst, info) if name in by_type]
     if not foreign or step.kind.suits_any_signal:
@@ -241,9 +241,7 @@ def _groups_of(
         f"left unchanged, as their names or units show them to be no EEG: {name_list(foreign)}. "
         "Give them their types with set_channel_types, or pick them by name to denoise them"
     )
-    return make_groups(info, picks, groups, is_scalp_only, {*left_out, *foreign}), [
-        Note(text, True)
-    ]
+    return make_groups(info, picks, groups, types, {*left_out, *foreign}), [Note(text, True)]
 
 
 def _check_rate(sfreq: float | None, info: mne.Info | None, kind: Kind) -> list[Note]:

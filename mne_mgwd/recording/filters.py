@@ -82,7 +82,7 @@ def filtered(
     for block in job.blocks():
         write(block, job.rows, job.noise_in(block))
     if highpass:
-        out.info = _probe(out.info).filter(highpass, None, verbose="error").info
+        out.info = _filtered_probe(out.info, highpass).info
     shortest = min(stop - start for _, (start, stop) in recording.source.stretches)
     text = (
         f"the filter ({max(lengths) / sfreq:.3g} s) is longer than a stretch of the data "
@@ -93,9 +93,14 @@ def filtered(
 
 def filtered_rows(info: mne.Info) -> Ints:
     """Return the channels that MNE filters by default, which it tells only by doing so."""
-    probe = _probe(info).filter(info["sfreq"] / 8, None, verbose="error")
-    return np.flatnonzero(probe.get_data()[:, 0] != 1)
+    return np.flatnonzero(_filtered_probe(info, info["sfreq"] / 8).get_data()[:, 0] != 1)
 
 
-def _probe(info: mne.Info) -> mne.io.RawArray:
-    return mne.io.RawArray(np.ones((info["nchan"], 16)), info.copy(), verbose="error")
+def _filtered_probe(info: mne.Info, highpass: float) -> mne.io.RawArray:
+    """Filter MNE's data channels or, in a file without any, its EOG, ECG and EMG."""
+    probe = mne.io.RawArray(np.ones((info["nchan"], 16)), info.copy(), verbose="error")
+    try:
+        return probe.filter(highpass, None, verbose="error")
+    except ValueError:
+        rows = mne.pick_types(info, eog=True, ecg=True, emg=True, exclude=())
+        return probe.filter(highpass, None, picks=rows, verbose="error")

@@ -15,16 +15,27 @@ Picks: TypeAlias = str | int | slice | Sequence[str] | Sequence[int] | np.ndarra
 Groups: TypeAlias = str | Mapping[str, Picks]
 
 
-_DENOISED = ("meg", "eeg", "csd", "seeg", "ecog", "dbs", "fnirs", "eog", "ecg", "emg")
+SIGNALS: tuple[str, ...] = (
+    "meg",
+    "eeg",
+    "csd",
+    "seeg",
+    "ecog",
+    "dbs",
+    "fnirs",
+    "eog",
+    "ecg",
+    "emg",
+)
 #: In the other types, saccades, heartbeats and spikes are the signal.
-_SCALP = ("meg", "eeg", "csd")
+SCALP: tuple[str, ...] = ("meg", "eeg", "csd")
 NO_SCALP = "there is no scalp EEG or MEG, and in other signals what stands out is what is studied"
 #: Amounts of light.
 POSITIVE_TYPES = ("fnirs_cw_amplitude", "fnirs_fd_ac_amplitude", "fnirs_td_gated_amplitude")
 
 
 def pick_names(
-    info: mne.Info, picks: Picks, option: str = "picks", kinds: Sequence[str] = _DENOISED
+    info: mne.Info, picks: Picks, option: str = "picks", kinds: Sequence[str] = SIGNALS
 ) -> list[str]:
     """Return the channels that ``picks`` means in MNE, in the order of ``info``."""
     if picks is None:
@@ -58,14 +69,13 @@ def make_groups(
     info: mne.Info,
     picks: Picks,
     groups: Groups,
-    is_scalp_only: bool,
+    kinds: Sequence[str],
     left_out: Collection[str] = (),
 ) -> dict[str, list[str]]:
     """Return each group's channel names. ``left_out`` have the right type, but not the signal."""
     types = dict(zip(info.ch_names, info.get_channel_types(), strict=True))
     if isinstance(groups, Mapping) and picks is None:
         picks = "all"
-    kinds = _SCALP if is_scalp_only else _DENOISED
     # Trigger codes are not measurements, even under picks="all".
     picked = [name for name in pick_names(info, picks, kinds=kinds) if types[name] != "stim"]
     if picked and set(picked) <= set(left_out):
@@ -75,7 +85,7 @@ def make_groups(
             NO_SCALP,
         )
     if not picked:
-        others = "types other than scalp EEG and MEG" if kinds is _SCALP else "misc channels"
+        others = "misc channels" if kinds is SIGNALS else f"types other than {', '.join(kinds)}"
         raise NothingToDoError(
             f"The picks ({'the default' if picks is None else repr(picks)}) leave no channels to "
             f"denoise. Bad and stim channels are left out, and {others} must be picked by name "

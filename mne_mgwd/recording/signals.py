@@ -21,11 +21,19 @@ _VOLTS = re.compile(r"(|[mnuµμ]|micro|milli)v(olts?)?|", re.IGNORECASE)
 
 def eog_names(info: mne.Info, group: list[str]) -> list[str]:
     """Return the good channels outside ``group`` that are EOG by their type or their name."""
-    kinds = zip(info.ch_names, info.get_channel_types(), strict=True)
+    return _of_signal(info, group, "eog", _EYES)
+
+
+def ecg_names(info: mne.Info, group: list[str]) -> list[str]:
+    """Return the same for the ECG."""
+    return _of_signal(info, group, "ecg", "e[ck]g")
+
+
+def _of_signal(info: mne.Info, group: list[str], wanted: str, pattern: str) -> list[str]:
     found = [
-        n
-        for n, kind in kinds
-        if kind == "eog" or (kind in ("eeg", "misc") and re.search(_EYES, n.lower()))
+        name
+        for name, kind in zip(info.ch_names, info.get_channel_types(), strict=True)
+        if kind == wanted or (kind in ("eeg", "misc", "bio") and re.search(pattern, name.lower()))
     ]
     return [name for name in found if name not in (*info["bads"], *group)]
 

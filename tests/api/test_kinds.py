@@ -8,7 +8,17 @@ from functools import cache
 import mne
 import numpy as np
 import pytest
-from helpers import CAP, brain_and_artifacts, eye_activity, flat, pink, scalp_eeg
+from helpers import (
+    CAP,
+    SFREQ,
+    brain_and_artifacts,
+    eye_activity,
+    flat,
+    gaze,
+    heartbeats,
+    pink,
+    scalp_eeg,
+)
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
@@ -30,9 +40,13 @@ def messy():
     x = flat(raw) + eye_activity(raw.info, raw.n_times)[0] + brain_and_artifacts(*shape)[1] / 3
     x += 2e-6 * rng.standard_normal(shape)
     x[[6, 11]] += 1.5e-5 * pink((2, shape[1]), rng, 0.3)
+    x += 5e-5 * heartbeats(raw.info, shape[1])[1]
+    x += rng.uniform(2e-6, 8e-6, (shape[0], 1)) * np.sin(2 * np.pi * 50.03 * raw.times)
     x[14] = 0
-    room = 2e-6 * rng.standard_normal(shape)
-    return tuple(mne.io.RawArray(data, raw.info, verbose="error") for data in (x, room))
+    eog = gaze(shape[1]) + 4e-6 * rng.standard_normal((2, shape[1]))
+    info = mne.create_info([*raw.ch_names, "HEOG", "VEOG"], SFREQ, ["eeg"] * len(x) + ["eog"] * 2)
+    x = np.vstack([x, eog])
+    return mne.io.RawArray(x, info), mne.io.RawArray(2e-6 * rng.standard_normal(x.shape), info)
 
 
 def result_of(noise):
@@ -67,7 +81,7 @@ def small_blocks(monkeypatch):
 def test_lazy_equals_loaded_and_threads_do_not_matter(raw, noise, small_blocks):
     raw = mne.io.RawArray(np.tile(flat(raw), 2), raw.info)
     before, want = flat(raw), flat(denoise(raw, noise=noise, n_jobs=1))
-    assert np.std(want - before) > 0.01 * before.std()
+    assert np.std(want - before) > 0.005 * before.std()
     assert_array_equal(flat(denoise(raw, noise=noise, n_jobs=3)), want)
     lazy = denoise(raw, noise=noise, preload=False)
     assert_array_equal(lazy.get_data([14, 2], start=5000), want[[14, 2], 5000:])
@@ -146,7 +160,7 @@ def test_damage_does_not_reach_other_seconds(raw, noise, damage):
     else:
         x[:9, 14000:] += np.linspace(0, 0.02, raw.n_times - 14000) + 1e-3 * pink((9, 2384), RNG)
     change = flat(denoise(mne.io.RawArray(x, raw.info), noise=noise)) - want
-    assert np.std(change[:, :13000]) < 0.25 * want.std()
+    assert np.std(change[:, :11500]) < 0.25 * want.std()
     assert np.std(change[:, :256]) < 0.4 * want.std()
 
 

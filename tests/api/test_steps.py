@@ -71,7 +71,7 @@ def test_the_provenance_repeats_what_auto_chose(raw):
 
 
 @pytest.mark.parametrize("picks", [None, "all"])
-@pytest.mark.parametrize("what", ["ecog", "seeg", "hbo", "eog", "evoked"])
+@pytest.mark.parametrize("what", ["ecog", "seeg", "hbo", "ecg", "evoked"])
 def test_auto_leaves_alone_where_what_stands_out_is_the_signal(what, picks):
     x = sum(brain_and_artifacts(20))
     inst = wrap(x, "evoked") if what == "evoked" else wrap(x, types=what)
@@ -111,7 +111,7 @@ def test_auto_is_lazy_and_guards_its_source(raw, tmp_path):
 def test_auto_says_what_it_did_in_a_few_lines(raw, capsys):
     denoise(raw, noise="auto", verbose="info")
     lines = capsys.readouterr().out.splitlines()
-    assert len(lines) <= 7 and "C3 (dead, interpolated)" in lines[1]
+    assert len(lines) <= 10 and "C3 (dead, interpolated)" in lines[2]
 
 
 def test_one_log_saves_plots_and_reports_all_steps(raw, tmp_path):

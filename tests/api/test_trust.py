@@ -170,7 +170,7 @@ def test_artifacts_that_never_pause_are_admitted(artifact):
     assert any(n.startswith("warning") and "nothing could be done" in n for n in notes)
 
 
-@pytest.mark.parametrize(("added", "remedy"), [(60, "notch_filter(60)"), (0.1, "filter(0.5")])
+@pytest.mark.parametrize(("added", "remedy"), [(60, 'noise="mains"'), (0.1, "filter(0.5")])
 def test_strong_mains_and_drift_are_named(added, remedy):
     wave = 1e-4 * np.sin(2 * np.pi * added * np.arange(N) / SFREQ)
     assert remedy in run(DATA["artifacts"] + wave)[1]

@@ -234,4 +234,4 @@ def test_advice_is_printed_with_its_flag(run, tmp_path, capsys):
     raw[:] = raw.get_data() + 1e-4 * np.sin(2 * np.pi * 50 * raw.times)
     raw.save(tmp_path / "a_raw.fif")
     assert run(tmp_path / "a_raw.fif", "--noise", "artifacts") == 0
-    assert "mains is strong, and stays; remove it with --notch 50" in capsys.readouterr().out
+    assert "hides artifacts; remove it first, with --noise mains" in capsys.readouterr().out

@@ -115,7 +115,8 @@ def ceaseless_notes(sample: Sample, sfreq: float) -> Iterator[Note]:
     for mains in (50, 60):
         if share(np.abs(freqs - mains) <= max(1, 2 * freqs[1])) > _NOTABLE:
             yield Note(
-                f"mains is strong, and stays; remove it with notch_filter({mains})", is_advice=True
+                'mains is strong, and hides artifacts; remove it first, with noise="mains"',
+                is_advice=True,
             )
     if size >= _SHORTEST * sfreq:
         if share(freqs < _DRIFT_HZ) > _STRONG:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import ndimage, signal, stats
 
-from ...numerics.arrays import Floats
+from ...numerics.arrays import Bools, Floats
 from ...numerics.head import BRAIN, EYES, Head, least_misfits
 
 #: The EOG over the largest channel. Through the reference it follows the brain, but is smaller.
@@ -21,6 +21,8 @@ _MISFIT, _LEAD = (0.35, 0.15), (-0.04, 0.0)
 _ONE_CHANNEL = (0.85, 0.6)
 #: The power on the forehead over the mean: more than cortex gives, and more than elsewhere.
 _ON_FOREHEAD, _TOWARD_FOREHEAD = (3.0, 5.0), (1.0, 2.0)
+#: The share of its peak that a pattern has, with the same sign, at the back of the head.
+_AT_THE_BACK = (0.35, 0.2)
 #: A blink stands this many spreads above the second around it. None counts as more than the last.
 _HEIGHT, _HIGHEST = (5.0, 7.5), 30.0
 #: Its width at half height, in seconds. Spikes are briefer, and K-complexes slower.
@@ -56,6 +58,12 @@ def by_place(pattern: Floats, head: Head) -> float:
     else:  # in so few channels, a dipole in the eyes fits much else
         not_brain = ramp(on_forehead, _TOWARD_FOREHEAD)
     return float(ramp(misfits[EYES], _MISFIT) * not_brain)
+
+
+def spares_the_back(patterns: Floats, occipital: Bools) -> Floats:
+    """Tell how far each column fades toward the back of the head, as a K-complex does not."""
+    peaks = np.take_along_axis(patterns, np.abs(patterns).argmax(axis=0)[None], axis=0)
+    return np.asarray(ramp(np.max(patterns[occipital] / peaks, axis=0, initial=0), _AT_THE_BACK))
 
 
 def nearer_to_eog(x: Floats, eog: Floats) -> Floats:

@@ -2,7 +2,10 @@
 
 from typing import Any
 
+import numpy as np
+
 from ...engine.note import Note, counted
+from ...recording.cap import ELECTRODES
 from ...recording.group import Group
 from ...recording.signals import eog_names
 from ..job import RuleJob
@@ -11,6 +14,9 @@ from ..protocol import Provenance, across, mean_of
 from ..sampled import Evidence, SampledKind
 from .rule import EyeRule
 from .sources import Clues, find_sources
+
+#: Metres behind the ears from which an electrode is at the back of the head.
+_OCCIPITAL = -0.06
 
 
 class Eyes(SampledKind):
@@ -27,7 +33,10 @@ class Eyes(SampledKind):
     def fit_rule(self, evidence: Evidence) -> EyeRule:
         """Find the eyes' sources, and the filters for them."""
         sample, settings = evidence.sample, evidence.settings
-        clues = Clues(evidence.head, evidence.placed_by, evidence.guides)
+        group, layout = evidence.group, evidence.group.cap.layout
+        front = layout.positions[np.isin(group.rows, evidence.rows), 1]
+        occipital = (front < _OCCIPITAL) & np.any(front > 0) & (layout.form == ELECTRODES)
+        clues = Clues(evidence.head, evidence.placed_by, evidence.guides, occipital)
         return EyeRule.fit(sample, settings, find_sources(sample, settings.sfreq, clues))
 
     def notes(self, job: RuleJob) -> list[Note]:

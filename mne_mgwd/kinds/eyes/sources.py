@@ -11,12 +11,12 @@ from scipy import ndimage
 
 from ...engine.note import NoModelError
 from ...engine.sample import Sample
-from ...numerics.arrays import Floats, median, rows
+from ...numerics.arrays import Bools, Floats, median, rows
 from ...numerics.covariance import whiten_within, without_glitches
 from ...numerics.frames import slow_level
 from ...numerics.head import Head
 from ...numerics.lowpass import low_passed
-from .clues import by_eog, by_place, by_shape, eye_leads, nearer_to_eog, ramp
+from .clues import by_eog, by_place, by_shape, eye_leads, nearer_to_eog, ramp, spares_the_back
 
 BY_EOG, BY_SHAPE = "EOG channels", "the shape of blinks"
 #: Blinks, looks to the side, and looks up or down.
@@ -52,6 +52,8 @@ class Clues(NamedTuple):
     head: Head
     placed_by: str
     eog: tuple[Floats, ...]
+    #: The channels at the back of the head, if there are others too.
+    occipital: Bools
 
 
 class Sources(NamedTuple):
@@ -110,6 +112,7 @@ class _Moments:
 
     def __init__(self, sample: Sample, sfreq: float, clues: Clues) -> None:
         self._pieces, self._sfreq, self._clues = sample.pieces, sfreq, clues
+        self._scale = sample.scale
         self._stride = max(int(sfreq / _RATE), 1)
         self.rate, self._waves = sfreq / self._stride, self._below(sample.pieces)
         steps = self._steps(self._waves, _STEP_SECONDS)
@@ -142,7 +145,8 @@ class _Moments:
         if clues.placed_by:
             found[clues.placed_by] = np.array([by_place(x, clues.head) for x in patterns.T])
         if not clues.head.knows_brain:
-            shares = [by_shape(x, self.rate) for x in filters @ end_to_end(self._waves).T]
+            shares = np.array([by_shape(x, self.rate) for x in filters @ end_to_end(self._waves).T])
+            shares *= spares_the_back(patterns * self._scale[:, None], clues.occipital)
             # Blinks have one source, so the shares add up to 1 at most.
             found[BY_SHAPE] = np.diff(np.minimum(np.cumsum(shares), 1), prepend=0)
         return found

@@ -8,7 +8,7 @@ from ...engine.settings import Settings
 from ...numerics.head import BRAIN
 from ...recording.cap import BIPOLAR
 from ...recording.group import Group
-from ...recording.groups import require_one_type, require_own_noise
+from ...recording.groups import SIGNALS, require_one_type, require_own_noise
 from ..job import RuleJob
 from ..notes import event_notes, level_notes, share_warning, survey_notes, window_notes
 from ..protocol import Given, Provenance, decomposed
@@ -25,7 +25,7 @@ class Sensor(SampledKind):
     limit = "Brain activity that only one channel sees is removed by this too."
     rule = SensorRule
     takes_evoked = has_approximation = True
-    is_scalp_only = False
+    types = SIGNALS
 
     def fit(self, group: Group, settings: Settings, given: Given) -> Model:
         """Learn one group, if it is of a type that has noise of its own."""

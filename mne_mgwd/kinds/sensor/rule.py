@@ -131,6 +131,10 @@ class SensorRule(FrameRule):
     def _decide(self, scale: Scale, found: ScaleFilter) -> Decision:
         """Replace the scale's values by their noise."""
         x, step = scale.values, scale.hop
+        if not found.to_noise.any():
+            power = np.einsum("erc,erc->re", x, x).astype(float)
+            x[:] = 0
+            return Decision(x, 0 * power, power, 0 * power, 0 * power)
         excess, level = found.levels.excess(x, step)
         if self.projector is not None:
             excess = mix(excess, self.projector)

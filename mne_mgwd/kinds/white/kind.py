@@ -13,6 +13,7 @@ from ...engine.rule import Rule
 from ...engine.saved import restored
 from ...engine.settings import Settings
 from ...numerics.spectrum import narrower_channels
+from ...recording.groups import SIGNALS
 from ..job import RuleJob
 from ..notes import OTHER_KINDS, level_notes, share_warning, window_notes
 from ..protocol import Given, Provenance, Request, across, decomposed
@@ -33,7 +34,8 @@ _ALL_NOISE = (
 class _EitherMethod(SampledKind):
     """Noise whose covariance is known at each scale."""
 
-    is_scalp_only = is_surveyed = runs_live = False
+    types = SIGNALS
+    is_surveyed = runs_live = False
     suits_any_signal = takes_evoked = True
 
     def restored(self, state: dict[str, Any], n_channels: int, settings: Settings) -> Model:

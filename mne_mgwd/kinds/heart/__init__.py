@@ -1,0 +1,1 @@
+"""The field of the heart in EEG and MEG."""
