@@ -58,15 +58,16 @@ def denoise(  # type: ignore[misc]
         The data. They are not changed.
     picks : str | list | slice | None
         The channels to denoise, as elsewhere in MNE. None means the good data, EOG, ECG and
-        EMG channels, without reference MEG; for eyes, artifacts and bad channels, only scalp
-        EEG and MEG.
-        Those in ``info["bads"]`` are included only if picked by name or index,
-        and stim channels never.
+        EMG channels, without reference MEG; for most kinds, only scalp EEG and MEG. Those in
+        ``info["bads"]`` are included only if picked by name or index, and stim channels never.
     noise : str | Raw | Epochs | list
         What to remove. A list removes each kind in turn, as that many calls would.
 
-        - "auto": those of "bad_channels", "eyes", "artifacts" and "sensor" that the recording
-          can bear. It changes only scalp EEG and MEG, and no Evoked. Start here.
+        - "auto": those of "mains", "heart", "bad_channels", "eyes", "artifacts" and
+          "poor_sensors" that the scalp EEG and MEG need and can bear, and "steady" for EOG that
+          is alone or picked. It changes no Evoked. Start here.
+        - "mains": the line at 50 or 60 Hz and its harmonics, down to the spectrum beside them.
+        - "heart": the heart's field, and with it the brain's response to the heartbeat.
         - "bad_channels": channels that are dead or mostly noise are rebuilt from the others
           or, where that cannot be done, added to ``info["bads"]``.
         - "eyes": blinks and eye movements of every size, throughout. EOG channels stay.
@@ -75,6 +76,8 @@ def denoise(  # type: ignore[misc]
           eye movements, muscle bursts, electrode pops and motion.
         - "sensor": each channel's own noise, of any spectrum and steady or not, in dense EEG and
           MEG. Groups with under 16 channels, of other types, or after SSS are left unchanged.
+        - "poor_sensors": the same, but only what a channel has far more of than the others.
+        - "steady": steady noise of any spectrum under a sparse signal, such as EOG or ECG.
         - A recording of the noise alone, such as an empty room: noise with its spectrum and
           spatial pattern, lines included. It must have the data's channels, sampling rate and
           filters, and the data's projectors are applied to it. For Evoked, its power is divided
@@ -140,8 +143,7 @@ def denoise(  # type: ignore[misc]
     Steady noise is removed by shrinking, so activity that is weaker than it in single trials
     shrinks too. ``noise="artifacts"`` keeps large brain transients, such as epileptic spikes and
     K-complexes, only where 14 or more channels have positions or standard names, and a repaired
-    span is an estimate. No kind removes mains from data that lack a recording of it. See
-    :doc:`/usage` before you use this on a study.
+    span is an estimate. See :doc:`/usage` before you use this on a study.
 
     Samples that are not finite, flat or clipped are returned unchanged, except for the clipped
     top of an artifact that is removed.
