@@ -1,7 +1,6 @@
 """``mne-mgwd denoise`` and ``mne-mgwd bids``: from the options to the last line of output."""
 
 import argparse
-import re
 import sys
 from collections import Counter
 from collections.abc import Iterator
@@ -12,6 +11,7 @@ from pathlib import Path
 from tqdm import tqdm
 
 from ..summaries.folder import write_summaries
+from ..summaries.wording import as_flags
 from .bids.companions import list_left_out
 from .bids.dataset import start_dataset
 from .bids.reading import INSTALL, has_mne_bids
@@ -43,7 +43,7 @@ def run_batch(args: argparse.Namespace) -> int:
                 request.out_dir.mkdir(parents=True, exist_ok=True)
                 jobs = plan_files(inspect_all(expanded(args.files), workers), request)
             ends = on_cluster(jobs, args.scheduler) if args.scheduler else on_cores(jobs, workers)
-            for outcome in _announced(ends, len(jobs)):
+            for outcome in _announced(ends, len(jobs), bool(request.highpass)):
                 outcomes[outcome.source] = outcome.status, outcome.detail
     finally:
         settled = {source for source, (status, _) in outcomes.items() if status != "failed"}
@@ -76,17 +76,12 @@ def _recordings_of_dataset(args: argparse.Namespace) -> list[Path]:
     return found
 
 
-def _announced(running: Iterator[Outcome], n_jobs: int) -> Iterator[Outcome]:
+def _announced(running: Iterator[Outcome], n_jobs: int, has_highpass: bool) -> Iterator[Outcome]:
     for number, outcome in enumerate(tqdm(running, total=n_jobs, unit="file", disable=None), 1):
-        line = f"[{number}/{n_jobs}] {outcome.status} {outcome.source}: {_as_flags(outcome.detail)}"
+        detail, *warnings = (as_flags(t, has_highpass) for t in (outcome.detail, *outcome.warnings))
+        line = f"[{number}/{n_jobs}] {outcome.status} {outcome.source}: {detail}"
         tqdm.write(line, sys.stderr if outcome.status == "failed" else sys.stdout)
-        for warning in outcome.warnings:
-            tqdm.write(f"    {_as_flags(warning)}")
+        for warning in warnings:
+            tqdm.write(f"    {warning}")
         sys.stdout.flush()
         yield outcome
-
-
-def _as_flags(text: str) -> str:
-    """Spell the arguments that a message names as the command takes them."""
-    text = re.sub(r"\bfilter\(([\d.]+), None\)", r"--highpass \1", text)
-    return re.sub(r'\b(noise|method)="(\w+)"', r"--\1 \2", text)

@@ -49,6 +49,7 @@ def make_request(args: argparse.Namespace, workers: Workers) -> Request:
         settings["noise"] = ",".join(word if word in named else "recording" for word in words)
     reader_options = dict(args.reader_option or ())
     newer = {"highpass": args.highpass, "notch": args.notch, "reader_options": reader_options}
+    newer["mark_bad"] = args.mark_bad
     settings |= {name: value for name, value in newer.items() if value}
     if args.noise_cov is not None:
         if "white" not in words:

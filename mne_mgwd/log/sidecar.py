@@ -8,6 +8,8 @@ from typing import Any
 FORMAT = {"format": "mne-mgwd sidecar", "version": 1}
 #: In a BIDS derivative, the sidecar is this key of BIDS's own.
 BIDS_KEY = "MGWD"
+#: What follows the stem of a result in the name of its log.
+LOG_ENDING = "-mgwd.npz"
 
 
 def read_sidecar(target: Path) -> dict[str, Any] | None:

@@ -57,17 +57,28 @@ def _skips(auto: dict[str, Any] | None) -> list[str]:
     return [f"skipped {', '.join(names)}: {why}" for why, names in kinds.items()]
 
 
-def methods_paragraph(records: Sequence[dict[str, Any]]) -> str:
-    """Describe the provenance ``records`` of one run as the methods section of a paper would."""
-    steps = [text for record in records if (text := kind_of(record).methods(record))]
+def methods_paragraph(records: Sequence[dict[str, Any]], steps: list[str] | None = None) -> str:
+    """Describe the provenance ``records`` of one run as the methods section of a paper would.
+
+    ``steps`` replaces the sentences on each step.
+    """
+    if steps is None:
+        steps = [text for record in records if (text := kind_of(record).methods(record))]
+    forms = {"highpass": "high-pass filtered at {:g} Hz", "notch": "notch filtered at {} Hz"}
+    filters = records[0].get("filters", {}).copy()
+    if "notch" in filters:
+        filters["notch"] = ", ".join(f"{hertz:g}" for hertz in filters["notch"])
+    first = " and ".join(forms[name].format(hertz) for name, hertz in filters.items())
+    first = first and f"The data were {first} (zero-phase FIR, MNE-Python's defaults). "
+    last = " What still held large artifacts was marked as bad." * ("mark_bad" in records[-1])
     if not steps:
-        return "No channel could be denoised, and the recording was left unchanged."
+        unchanged = ", and the recording was left unchanged" * (not first + last)
+        return f"{first}No channel could be denoised{unchanged}.{last}"
     method = "multivariate goodness-of-fit wavelet denoising (MGWD; Naveed & Rehman, 2020)"
     is_paper = records[0]["method"] == "paper"
     method = f"{method}, as published" if is_paper else f"an extension of {method}"
     order = f", in {len(steps)} steps" * (len(steps) > 1)
     order += " that it chose from the data" * (len(steps) > 1 and "auto" in records[0])
     version = records[0]["package_version"]
-    return " ".join(
-        [f"The data were denoised with {method}, using mne-mgwd {version}{order}.", *steps]
-    )
+    opening = f"{first}The data were denoised with {method}, using mne-mgwd {version}{order}."
+    return " ".join([opening, *steps]) + last

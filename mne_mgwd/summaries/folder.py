@@ -17,7 +17,7 @@ Outcomes = dict[Path, tuple[str, str]]
 
 _COLUMNS = (
     *("input", "output", "status", "method", "channels", "variance_removed", "notes", "noise"),
-    *("time_repaired", "bad_channels", "eye_activity"),
+    *("time_repaired", "bad_channels", "eye_activity", "usable", "usable_before", "problems"),
 )
 
 
@@ -41,7 +41,7 @@ def _as_csv(out_dir: Path, results: dict[Path, dict[str, Any]], outcomes: Outcom
     rows = {}
     for sidecar in results.values():
         records = [step["provenance"] for step in sidecar["steps"]]
-        figures = figures_of(records)
+        figures, quality = figures_of(records), sidecar.get("quality", {})
         rows[sidecar["source"]["path"]] = {
             "output": sidecar["outputs"][0].relative_to(out_dir).as_posix(),
             "status": "done",
@@ -55,6 +55,9 @@ def _as_csv(out_dir: Path, results: dict[Path, dict[str, Any]], outcomes: Outcom
             "time_repaired": _decimal(figures.get("repaired")),
             "bad_channels": ", ".join(figures.get("bad_channels", ())),
             "eye_activity": _decimal(figures.get("eyes")),
+            "usable": _decimal(quality.get("usable")),
+            "usable_before": _decimal(quality.get("usable_before")),
+            "problems": ", ".join(quality.get("problems", ())),
         }
     for path, (status, detail) in outcomes.items():
         row = rows.setdefault(str(path), {})

@@ -1,5 +1,6 @@
 """A batch loses nothing, whatever happens to its processes."""
 
+import errno
 import os
 import signal
 import subprocess
@@ -13,6 +14,11 @@ from commands import COMMAND, save, summary, wait_for_draft
 from helpers import assert_close
 
 from mne_mgwd import denoise
+from mne_mgwd.cli.formats.inputs import inspect
+from mne_mgwd.cli.options import make_request
+from mne_mgwd.cli.parser import parse
+from mne_mgwd.cli.study.plan import plan_files
+from mne_mgwd.cli.study.work import run_job
 from mne_mgwd.files import locked
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and limits")
@@ -82,6 +88,20 @@ def test_a_full_disk_leaves_no_half_file(tmp_path, out):
     assert summary(out)["a_raw.fif"]["status"] == "failed"
 
 
+@pytest.mark.parametrize("number", [errno.ENOSPC, errno.EDQUOT])
+def test_lack_of_room_is_named_though_a_library_hides_it(tmp_path, out, monkeypatch, number):
+    def hidden(*args, **options):
+        try:
+            raise OSError(number, os.strerror(number))
+        except OSError:
+            raise ValueError("I/O operation on closed file") from None
+
+    args = parse(["denoise", str(source := save(tmp_path / "a_raw.fif")), "--out-dir", str(out)])
+    monkeypatch.setattr(mne.io.BaseRaw, "save", hidden)
+    (job,) = plan_files([inspect(source)], make_request(args, None))
+    assert f"{out} is full; free some room" in run_job(job).detail
+
+
 @posix
 @pytest.mark.parametrize(("sent", "status"), [("SIGTERM", 143), ("SIGKILL", -9)])
 def test_a_stopped_run_leaves_no_workers_and_the_next_finishes(tmp_path, out, run, sent, status):
@@ -96,7 +116,7 @@ def test_a_stopped_run_leaves_no_workers_and_the_next_finishes(tmp_path, out, ru
     assert not list(out.glob("*" if sent == "SIGTERM" else "[!.]*"))
     assert run(source) == 0
     names = sorted(path.name for path in out.iterdir())
-    assert names == ["a_mgwd_raw.fif", "a_mgwd_raw.json", "mgwd_summary.csv"]
+    assert names == ["a_mgwd_raw-mgwd.npz", "a_mgwd_raw.fif", "a_mgwd_raw.json", "mgwd_summary.csv"]
 
 
 def test_a_cluster_says_that_it_waits_and_survives_a_killed_worker(tmp_path, out):

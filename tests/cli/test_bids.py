@@ -8,7 +8,7 @@ from pathlib import Path
 import mne
 import numpy as np
 import pytest
-from helpers import assert_close, flat, signal_and_noise, wrap
+from helpers import assert_close, flat, scalp_eeg, signal_and_noise, wrap
 from numpy.testing import assert_allclose, assert_array_equal
 
 from mne_mgwd import denoise
@@ -119,6 +119,24 @@ def test_a_study_gives_a_valid_derivative(tmp_path, capsys):
     mne_bids.mark_channels(paths[0], ch_names="Oz", status="bad")
     assert bids(tmp_path, "--participant-label", "01") == 1
     assert "changed since (channels.tsv)" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("column", ["trial_type", "value", None])
+def test_marks_join_the_events(tmp_path, column):
+    raw = scalp_eeg(seconds=60)
+    off = (raw.times >= 20) & (raw.times < 30)
+    raw[:] = flat(raw) + off * np.random.default_rng(0).normal(0, 1e-3, flat(raw).shape)
+    path = write(tmp_path, raw, "eeg", "BrainVision", subject="01", task="a")
+    if column:
+        sidecar(path, "events").write_text(f"onset\tduration\t{column}\n5\t0\t7\n")
+    assert bids(tmp_path, "--noise", "mains", "--mark-bad") == 0
+    marks = mne_bids.read_raw_bids(result_of(path)).annotations
+    assert list(marks.description) == ["7"] * bool(column) + ["BAD_mgwd"]
+    assert_allclose([marks.onset[-1], marks.duration[-1]], [20, 10], atol=3)
+    events = sidecar(result_of(path), "events")
+    assert "BAD_mgwd" in events.read_text() and validator_errors(result_of(path).root) == []
+    assert bids(tmp_path, "--noise", "mains", "--overwrite") == 0
+    assert "BAD_mgwd" not in events.read_text() if column else not events.exists()
 
 
 @pytest.mark.parametrize("is_named", [True, False])

@@ -1,7 +1,6 @@
 import hashlib
 import json
 import os
-import re
 from pathlib import Path
 
 import mne
@@ -25,7 +24,6 @@ from mne_mgwd.cli.parser import make_parser
 from mne_mgwd.cli.study.plan import output_stem, plan_files
 from mne_mgwd.cli.study.work import run_job
 from mne_mgwd.engine.model import Model
-from mne_mgwd.summaries.page import study_page
 
 
 def test_demo(out, capsys):
@@ -193,28 +191,10 @@ def test_a_study_finished_by_version_0_1_is_skipped(tmp_path, out, run):
     result = save(out / "a_mgwd_raw.fif")
     result.with_suffix(".json").write_text(json.dumps(sidecar))
     assert run(source) == 0 and summary(out)["a.vhdr"]["status"] == "skipped"
+    assert summary(out)["a.vhdr"]["usable"] == ""
     assert run(source, "--report") == 0 and "a_mgwd_raw.html" in (
         out / "mgwd_study.html"
     ).read_text("utf-8")
-
-
-def test_the_study_page_frames_the_odd_recording():
-    def sidecar(share, name):
-        record = {"params": {}, "groups": {name: {"removed_variance": 0.05}}}
-        scales = {name: {"edges": [125, 62.5, 31.25], "removed_power": [0.9, share]}}
-        notes = ["warning: <i>look</i>"] * (share > 0.5)
-        return {
-            "provenance": record,
-            "steps": [{"provenance": record, "scales": scales}],
-            "notes": notes,
-        }
-
-    shares = {"a": 0.1, "<b>": 0.12, "c": 0.7, "d": 0.15}
-    results = {Path(f"{name}.json"): sidecar(share, "<u>") for name, share in shares.items()}
-    page = study_page(Path(), results, ["<s>: broken"])
-    assert re.findall(r"<td class=odd[^>]*>(.*?)<", page) == ["70.0%"]
-    assert re.findall(r"<th><button>(\d+) Hz", page) == ["128", "64"]
-    assert "broken" in page and "look" in page and not re.search("<[bius]>", page)
 
 
 def test_auto_runs_as_in_python(tmp_path, out, run):

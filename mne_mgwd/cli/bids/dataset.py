@@ -6,6 +6,7 @@ from typing import Any
 
 from ... import __version__
 from ...files import locked, write_whole
+from ...log.sidecar import LOG_ENDING
 from ..study.job import Request
 from .companions import LEFT_OUT, copy_companions
 from .derivative import SOURCE_LINK, relinked
@@ -52,7 +53,7 @@ def start_dataset(root: Path, out_dir: Path) -> None:
         write_whole(out_dir / "README", _README)
     with locked(path := out_dir / ".bidsignore"):
         lines = path.read_text("utf-8").splitlines() if path.exists() else []
-        lines += ["*.html", "mgwd_summary.csv", LEFT_OUT]
+        lines += ["*.html", f"*{LOG_ENDING}", "mgwd_summary.csv", LEFT_OUT]
         write_whole(path, "".join(f"{line}\n" for line in dict.fromkeys(lines)))
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import mne
 
 from ...engine.note import Note
+from ...log.findings import MARK
 from ...recording.filters import filtered_rows
 from ..formats.writing import standard_unit, write_brainvision, write_fif
 from ..study.job import Request
@@ -39,7 +40,7 @@ def write_recording(
             row |= {"units": unit} if unit == "µV" != standard_unit(row["units"]) else {}
     _note_changes(channels, before, after, request)
     own["channels.tsv"] = Table(list({key: 0 for row in channels for key in row}), channels)
-    if (events := _events(own.get("events.tsv"), before)).rows:
+    if (events := _events(own.get("events.tsv"), before, after)).rows:
         own["events.tsv"] = events
 
     described = relinked(own.pop(f"{source.parent.name}.json", {}), source, sidecars.root, request)
@@ -122,23 +123,30 @@ def _unit_of_file(row: dict[str, str], channel: dict[str, Any]) -> str:
     return "µV" if is_voltage else unit
 
 
-def _events(table: Table | None, raw: Any) -> Table:
-    """Return the source's table, and the annotations that only its data file held."""
+def _events(table: Table | None, before: Any, after: Any) -> Table:
+    """Return the source's table, the annotations that only its data file held, and our marks."""
     columns, rows = table or (("onset", "duration", "trial_type"), [])
-    listed = {row.get("trial_type") for row in rows}
+    listed = {row.get("trial_type", MISSING) for row in rows}
+    # A first trial type changes how mne-bids names the table's own events.
+    is_untyped = listed == {MISSING}
+    # Beside a table, mne-bids keeps only the skips of the acquisition.
+    skips = set() if is_untyped else {"BAD_ACQ_SKIP"} - listed
+    marks = [mark for mark in before.annotations if not rows or mark["description"] in skips]
+    old = {mark["onset"] for mark in before.annotations if mark["description"] == MARK}
+    marks += [m for m in after.annotations if m["description"] == MARK and m["onset"] not in old]
+    if not marks:
+        return Table(columns, rows)
+    if is_untyped:
+        names = (row.get("stim_type", row.get("value", "event")) for row in rows)
+        rows = [{**row, "trial_type": name} for row, name in zip(rows, names, strict=True)]
     more = [
         {
-            "onset": repr(float(mark["onset"] - raw.first_time)),
+            "onset": repr(float(mark["onset"] - before.first_time)),
             "duration": repr(float(mark["duration"])),
             "trial_type": " ".join(mark["description"].splitlines()).replace("\t", " "),
         }
-        for mark in raw.annotations
-        # Beside a table, mne-bids keeps only the skips of the acquisition.
-        if not rows or (mark["description"] == "BAD_ACQ_SKIP" and "BAD_ACQ_SKIP" not in listed)
+        for mark in marks
     ]
-    # A first trial type would change how mne-bids names the table's own events.
-    if not more or (rows and listed <= {None, MISSING}):
-        return Table(columns, rows)
     both = sorted([*rows, *more], key=lambda row: float(row["onset"].replace(MISSING, "inf")))
     return Table(list(dict.fromkeys([*columns, "trial_type"])), both)
 

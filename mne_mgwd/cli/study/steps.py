@@ -12,10 +12,12 @@ from ...denoise_log import DenoiseLog
 from ...engine.note import Note
 from ...log.record import Record
 from ...log.summary import all_notes
+from ...pipeline.assess import measure
 from ...pipeline.options import Options, plan
 from ...pipeline.steps import Run
 from ...recording.filters import filtered
 from ...recording.groups import name_list, pick_names
+from ...recording.segments import skip_prefixes
 from ...report import add_to_report, as_title
 from .job import EMPTY_ROOM, Request
 
@@ -30,6 +32,17 @@ class Result(NamedTuple):
     def steps(self) -> list[dict[str, Any]]:
         """Return what the sidecar holds of each step."""
         return [{"provenance": r.provenance, "scales": _scales(r)} for r in self.records]
+
+    def quality(self, skip: Sequence[str]) -> dict[str, Any]:
+        """Return the sidecar's entry on what is left, if that can be told."""
+        if (after := self.records[-1].quality) is None:
+            return {}
+        # The same channels, and also those that were found bad.
+        groups = (group for r in self.records for group in r.provenance["groups"].values())
+        ours = {name for group in groups for name in group["channels"]} | set(after.ch_names)
+        before = measure(self.before, skip_prefixes(skip), False, set(self.before.ch_names) - ours)
+        shares = {"usable": after.usable, "usable_before": before.usable if before else None}
+        return {"quality": shares | {"problems": after.problems}}
 
 
 def run_steps(
@@ -54,7 +67,13 @@ def run_steps(
             picks = _meg_channels_of_both(inst.info, step.noise.info, options.picks, notes)
             steps[i] = step._replace(options=replace(options, picks=picks))
     is_lazy = isinstance(inst, mne.io.BaseRaw) and not inst.preload
-    after, records = Run(inst, None, is_lazy, with_log=True, folder=scratch).fit(steps).finish()
+    run = Run(inst, None, is_lazy, with_log=True, folder=scratch, mark_bad=request.mark_bad)
+    run.fit(steps)
+    if given := {k: v for k, v in request.settings.items() if k in ("highpass", "notch")}:
+        run.records = [
+            replace(r, provenance=r.provenance | {"filters": given}) for r in run.records
+        ]
+    after, records = run.finish()
     return Result(inst, after, records), notes + all_notes(records)
 
 
@@ -62,6 +81,8 @@ def write_report(path: Path, results: dict[str, Result], name: str) -> None:
     """Write a report with a section for each result, under its title."""
     report = mne.Report(title=as_title(f"mne-mgwd: {name}"))
     for title, (before, after, records) in results.items():
+        if isinstance(after, mne.BaseEpochs) and len(after) < len(before):  # by --mark-bad
+            before = before[np.isin(before.selection, after.selection)]
         add_to_report(report, before, after, DenoiseLog(*records), title=title)
     report.save(path, open_browser=False)
 

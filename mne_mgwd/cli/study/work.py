@@ -5,14 +5,16 @@ from typing import Any
 
 import mne
 
+from ...denoise_log import DenoiseLog
 from ...engine.note import Note
 from ...files import locked, scratch_folder, staged
-from ...log.sidecar import BIDS_KEY, FORMAT, owner_of, read_sidecar, what_differs
+from ...log.sidecar import BIDS_KEY, FORMAT, LOG_ENDING, owner_of, read_sidecar, what_differs
 from ..bids.dataset import list_recording
 from ..bids.derivative import write_recording
 from ..bids.reading import empty_room_of, read_with_sidecars, sidecars_of
 from ..bids.sidecars import Sidecars
 from ..bids.tables import as_text
+from ..bids.tree import entities, name_of
 from ..formats.inputs import Input, inspect, sha256
 from ..formats.writing import write_fif
 from .job import EMPTY_ROOM, Job, Outcome
@@ -73,10 +75,13 @@ def _run(job: Job, target: Path) -> Outcome:
             write_report(draft.with_suffix(".html"), {"Denoising": result}, job.source.name)
         written = report
         if not is_finished:
-            written = _write(job, draft, sidecars, result._replace(before=before), identity, notes)
+            known = identity | result.quality(request.options["skip_by_annotation"])
+            written = _write(job, draft, sidecars, result._replace(before=before), known, notes)
             # An interruption must not leave the old results beside the new sidecar.
             for old in [*earlier["outputs"], report, target] if earlier else [target]:
                 old.unlink(missing_ok=True)
+            if request.is_derivative:  # it may hold nothing but an earlier run's marks
+                target.with_name(name_of(entities(target), "events.tsv")).unlink(missing_ok=True)
     warnings = [str(note) for note in notes if note.is_warning or note.is_advice]
     return Outcome(job.source, "done", f"wrote {written.name}", warnings)
 
@@ -113,8 +118,8 @@ def _is_finished(
             f"its output {target.name} is one of the inputs; use another --out-dir"
         )
     if not request.overwrite and difference and (present[0] or not earlier):
-        for suffix in (target.suffix, ".json", *[".html"] * request.report):
-            if (path := target.with_suffix(suffix)).exists():
+        for ending in (target.suffix, ".json", LOG_ENDING, *[".html"] * request.report):
+            if (path := target.with_name(target.stem + ending)).exists():
                 raise FileExistsError(
                     f"{path.name} exists, from {difference}; pass --overwrite, or use another "
                     "output folder"
@@ -127,16 +132,17 @@ def _write(
     draft: Path,
     sidecars: Sidecars | None,
     result: Result,
-    identity: dict[str, Any],
+    known: dict[str, Any],
     notes: list[Note],
 ) -> Path:
-    """Write the data and the sidecar beside ``draft``, add to ``notes``, and name the data."""
+    """Write data, log and sidecar beside ``draft``, add to ``notes``, and name the data."""
     request, pair, described = job.request, (result.before, result.after), None
     if request.is_derivative and sidecars:
         described, changes = write_recording(draft, job.source, sidecars, *pair, request)
     else:
         changes = write_fif(draft, *pair)
     notes += changes
+    DenoiseLog(*result.records).save(draft.with_name(draft.stem + LOG_ENDING))
     parts = sorted(draft.parent.glob(f"*{draft.suffix}"), key=lambda part: (part != draft, part))
     files = (*parts, *draft.parent.glob("*.vmrk"), *draft.parent.glob("*.eeg"))
     made = {
@@ -145,7 +151,7 @@ def _write(
         "steps": result.steps(),
         "notes": [str(note) for note in notes],
     }
-    content = FORMAT | identity | made
+    content = FORMAT | known | made
     if described is not None and sidecars:
         content = described | {BIDS_KEY: content}
         list_recording([draft.parents[1] / p.name for p in parts], job.source, sidecars, request)

@@ -32,7 +32,7 @@ class Workers:
         self._their_end, self._our_end = multiprocessing.Pipe(duplex=False)
         self._executors: list[Any] = []
         # loky replaces a worker whose memory has grown, which is no news to the user.
-        warnings.filterwarnings("ignore", "A worker stopped while some jobs")
+        warnings.filterwarnings("ignore", "A worker (stopped|was restarted) while some jobs")
 
     def close(self) -> None:
         """End all workers, whatever they are doing."""
