@@ -20,7 +20,7 @@ _REGULAR = 0.7
 _FEWEST_BEATS = 12
 #: The share of each channel's variance that nothing may rely on cancelling.
 RIDGE = 0.01
-_STARTS, _TURNS, _MOST_ROWS = 12, 15, 2**14
+_STARTS, _TURNS, _MOST_ROWS = 24, 15, 2**14
 
 
 def sharpened(x: Floats, sfreq: float) -> Floats:
@@ -92,8 +92,10 @@ class Search:
         """Return the most regular pulse among the most skewed sources, by FastICA's steps."""
         x = self._some
         power = np.einsum("td,td->t", x, x)
-        loud = np.flatnonzero(power >= np.quantile(power, 0.97))
-        axes = x[loud[np.linspace(0, len(loud) - 1, _STARTS).astype(int)]].T
+        # Each such window holds a beat, which is its loudest moment unless an artifact is.
+        size = round(LONGEST * self._sfreq / (self._sfreq // 100 or 1))
+        firsts = np.linspace(0, len(x) - size, _STARTS).astype(int)
+        axes = x[[first + power[first : first + size].argmax() for first in firsts]].T
         # A field that is weak in each moment still shows in the third moment of them all.
         axes = np.column_stack([axes, x.T @ power])
         for _ in range(_TURNS):
