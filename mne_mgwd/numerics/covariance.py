@@ -262,16 +262,17 @@ def unexplained(precision: Floats) -> Floats:
 
 
 def own_variance(
-    cov: Floats, basis: Floats, projector: Floats, edge: float, within: float
+    cov: Floats, basis: Floats, projector: Floats | None, edge: float, within: float
 ) -> Floats:
     """Return each channel's variance without the common factors (principal-axis factoring).
 
-    It is that before a ``projector`` took the channels to ``basis``, to the share ``within``.
-    Eigenvalues above ``edge`` are factors.
+    It is that before any ``projector`` took the channels to ``basis``, to the share ``within``.
+    Without one, it does not depend on their units. Eigenvalues above ``edge`` are factors.
     """
     spread = np.sqrt(np.diag(cov))
     space = np.linalg.qr(basis / spread[:, None])[0].T / spread
-    data, patterns, own = space @ cov @ space.T, space @ projector, spread**2
+    data, own = space @ cov @ space.T, spread**2
+    patterns = space if projector is None else space @ projector
     for _ in range(_FACTOR_STEPS):
         noise = patterns * np.sqrt(own)
         # SciPy's generalised eigh would keep the other threads waiting.

@@ -32,7 +32,7 @@ def origins(patterns, info=RAW.info):
 def test_each_origin_is_told_under_any_reference():
     eyes, onsets = eye_activity(RAW.info, 2000)
     patterns = [*CORTEX, *(eyes[:, at[0] + 35] for at in onsets), np.eye(32)[9], np.ones(32)]
-    want = ["brain"] * 4 + ["eyes"] * 2 + ["electrode", "unknown"]
+    want = ["brain"] * 4 + ["eyes"] * 2 + ["electrode", "reference"]
     assert origins(patterns) == want
     assert origins([p - p[15] for p in patterns[:-1]]) == want[:-1]
 

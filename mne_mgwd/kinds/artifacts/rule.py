@@ -53,7 +53,7 @@ class ArtifactRule(FrameRule):
         def fit(i: int) -> tuple[ScaleNoise, ScaleTest, DistanceCheck]:
             scale = calm_noise(frames[i], sample.basis)
             white = mix(frames[i], scale.to_white)
-            test = fit_test(white, scale, settings.pfa, bool(leads[i]), i < level)
+            test = fit_test(white, scale, settings.pfa, bool(leads[i]), i < level, head)
             return scale, test, DistanceCheck.of_frames(white)
 
         found = in_threads(fit, range(len(frames)), settings.n_threads)

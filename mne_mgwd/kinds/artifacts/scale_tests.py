@@ -8,6 +8,7 @@ from ...engine.rule import ScaleNoise
 from ...engine.sample import Sample
 from ...numerics.arrays import Bools, Floats, mix, rows
 from ...numerics.covariance import held_out_axes
+from ...numerics.head import BRAIN, Head, origin_of
 from ...numerics.spectrum import median_spectrum
 from ...numerics.vectors import loudest_direction
 from ...numerics.wavelets import Transform
@@ -28,6 +29,8 @@ _SHARED_LIMIT = 2.0
 _RECURS = 1.3
 #: Small instances of that artifact are in the background too; about this share is not theirs.
 _TRUE_BACKGROUND = 0.6
+#: The power along an axis at which a frame shows its pattern.
+_LOUD_FRAME = 5.0
 #: The loudest direction is fitted to the frame, and takes brain with it. So it must be this
 #: many times louder than chance allows.
 _FREE_MARGIN = 1.5
@@ -37,14 +40,38 @@ _TYPICAL_FRAMES = 200
 _STEADY_AXIS = 1.5
 
 
-def fit_test(white: Floats, scale: ScaleNoise, pfa: float, leads: bool, is_fine: bool) -> ScaleTest:
+def fit_test(
+    white: Floats, scale: ScaleNoise, pfa: float, leads: bool, is_fine: bool, head: Head
+) -> ScaleTest:
     """Fit one scale from its ``white`` frames. All but the slowest scale are fine."""
     axes, n_recurring = recurring_axes(white)
+    if head.knows_brain and not (leads and is_fine):
+        axes, n_recurring = _without_brain(white, axes, n_recurring, scale.from_white, head)
     axes[:, :n_recurring] /= np.sqrt(_TRUE_BACKGROUND)
     typical = white[:: len(white) // _TYPICAL_FRAMES + 1] @ axes
     limits = limits_for(typical, n_recurring, pfa, leads, is_fine)
     to_axes, from_axes = axes.T @ scale.to_white, scale.from_white @ np.linalg.inv(axes).T
     return ScaleTest(to_axes, from_axes, n_recurring, leads, limits)
+
+
+def _without_brain(
+    white: Floats, axes: Floats, n_recurring: int, from_white: Floats, head: Head
+) -> tuple[Floats, int]:
+    """Find the recurring axes again, orthogonal to those patterns that are the brain's."""
+    brain = []
+    for axis in axes.T[:n_recurring]:
+        course = white @ axis
+        power = np.sum(course**2, axis=1)
+        # The axes are orthogonal, and the patterns that they stand for need not be.
+        pattern = np.tensordot(
+            course * ((power > _LOUD_FRAME) / (power + _LOUD_FRAME))[:, None], white
+        )
+        brain += [pattern] * (origin_of(from_white @ pattern, head) == BRAIN)
+    if not brain or len(brain) == len(axes):
+        return axes, n_recurring * (not brain)
+    spared, rest = np.split(np.linalg.svd(np.transpose(brain))[0], [len(brain)], axis=1)
+    axes, n_recurring = recurring_axes(mix(white, rest.T))
+    return np.hstack([rest @ axes, spared]), n_recurring
 
 
 def recurring_axes(white: Floats) -> tuple[Floats, int]:

@@ -47,7 +47,7 @@ def floor_covariance(sample: Sample, basis: Floats, n_threads: int) -> Floats:
     n_quiet, n_louder = int(calm.sum()), int(other.sum())
     n_dims = basis.shape[1]
     edge = noise_edge(n_dims, n_quiet, 0.05)
-    scale = np.sqrt(own_variance(quiet, basis, sample.projector, edge, within=1e-3))
+    scale = np.sqrt(own_variance(quiet, basis, None, edge, within=1e-3))
     units = np.outer(scale, scale)
     values, vectors = _eigen_within(quiet, scale, basis)
 
