@@ -1,5 +1,5 @@
 from . import simulation
-from .api import denoise, denoise_array
+from .api import assess, denoise, denoise_array
 from .denoise_log import DenoiseLog
 from .estimator import MGWD
 from .log.provenance import read_provenance
@@ -13,6 +13,7 @@ __all__ = [
     "MGWD",
     "DenoiseLog",
     "add_to_report",
+    "assess",
     "denoise",
     "denoise_array",
     "multivariate_normality_test",

@@ -1,4 +1,4 @@
-"""The two functions that most scripts need."""
+"""The functions that most scripts need."""
 
 from collections.abc import Sequence
 from typing import Any, Literal, TypeAlias, TypeVar, overload
@@ -10,11 +10,14 @@ from .denoise_log import DenoiseLog
 from .engine.checks import checked_array
 from .engine.settings import DEFAULT_SKIP
 from .numerics.arrays import Floats
+from .pipeline.assess import measure
 from .pipeline.messages import Verbose, log_level
 from .pipeline.options import Options, plan
 from .pipeline.steps import Run
+from .quality import Quality
 from .recording.groups import Groups, Picks
 from .recording.recording import MNE_TYPES
+from .recording.segments import skip_prefixes
 
 Inst = TypeVar("Inst", bound=mne.io.BaseRaw | mne.BaseEpochs | mne.Evoked)
 Noise: TypeAlias = str | mne.io.BaseRaw | mne.BaseEpochs
@@ -45,6 +48,7 @@ def denoise(  # type: ignore[misc]
     pfa: float = 0.005,
     noise_cov: mne.Covariance | None = None,
     skip_by_annotation: str | Sequence[str] = DEFAULT_SKIP,
+    mark_bad: bool = False,
     preload: bool = True,
     return_log: bool = False,
     n_jobs: int | None = None,
@@ -115,6 +119,9 @@ def denoise(  # type: ignore[misc]
         Annotations that start with one of these, in any case, split the data into stretches
         that are transformed alone, and what they cover is left unchanged. "boundary" and
         "New Segment" only split. Other ``BAD_`` spans are denoised, but not used in estimates.
+    mark_bad : bool
+        Mark what `assess` finds unusable in the result as ``BAD_mgwd``, so that `mne.Epochs` and
+        ``compute_psd`` skip it. From Epochs, those are dropped with that reason.
     preload : bool
         For Raw, False returns a lazy object that denoises blocks as they are read, with the
         same values. Epochs and Evoked are always returned in memory.
@@ -158,8 +165,9 @@ def denoise(  # type: ignore[misc]
             f"inst must be a Raw, Epochs or Evoked, got {type(inst).__name__}. For arrays, use "
             "mne_mgwd.denoise_array."
         )
-    if preload not in (True, False):
-        raise TypeError(f"preload must be True or False, got {preload!r}.")
+    for name, value in (("preload", preload), ("mark_bad", mark_bad)):
+        if value not in (True, False):
+            raise TypeError(f"{name} must be True or False, got {value!r}.")
     lazy = not preload and isinstance(inst, mne.io.BaseRaw)
     with log_level(verbose):
         options = Options(
@@ -175,9 +183,38 @@ def denoise(  # type: ignore[misc]
             n_jobs,
         )
         # A lazy result reads its source later, when the caller may have changed theirs.
-        run = Run(inst.copy() if lazy else inst, n_jobs, lazy, with_log=return_log)
+        run = Run(
+            inst.copy() if lazy else inst, n_jobs, lazy, with_log=return_log, mark_bad=mark_bad
+        )
         out, records = run.fit(plan(noise, options)).finish()
     return (out, DenoiseLog(*records)) if return_log else out
+
+
+def assess(inst: mne.io.BaseRaw | mne.BaseEpochs, *, verbose: Verbose = None) -> Quality:
+    """Test scalp EEG or MEG for goodness of fit to its own calm background.
+
+    Parameters
+    ----------
+    inst : Raw | Epochs
+        The data, cleaned by anything or not at all. A Raw need not be loaded. Channels in
+        ``info["bads"]`` are left out.
+    verbose : bool | str | int | None
+        As in `denoise`.
+
+    Returns
+    -------
+    quality : Quality
+        The usable share, the unusable spans, each channel's noise, and what is present.
+    """
+    if not isinstance(inst, mne.io.BaseRaw | mne.BaseEpochs):
+        raise TypeError(f"assess takes a Raw or Epochs, got {type(inst).__name__}.")
+    with log_level(verbose):
+        if (quality := measure(inst, skip_prefixes(DEFAULT_SKIP))) is None:
+            raise ValueError(
+                "There is no good scalp EEG or MEG to assess. Check the channels' types, and "
+                'info["bads"].'
+            )
+    return Quality(**vars(quality))
 
 
 def denoise_array(

@@ -14,7 +14,8 @@ from .log.provenance import METHOD_LABELS
 from .log.record import Record, named_groups
 from .log.summary import all_notes, bad_channels, methods_paragraph, summary_lines
 from .numerics.arrays import Floats
-from .recording.segments import with_spans
+from .quality import Quality, data_frame
+from .recording.segments import add_spans
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -57,6 +58,11 @@ class DenoiseLog:
     def bad_channels(self) -> dict[str, dict[str, Any]]:
         """For each bad channel that was found: its ``cause``, the ``action``, and the ``time``."""
         return {n: c for r in self._records for n, c in bad_channels(r.provenance).items()}
+
+    @property
+    def quality(self) -> Quality | None:
+        """What `assess` gives for the result; None without scalp EEG or MEG, and before 0.4."""
+        return None if (found := self._record.quality) is None else Quality(**vars(found))
 
     @property
     def description(self) -> str:
@@ -144,7 +150,16 @@ class DenoiseLog:
                     "Pass the whole Raw, as it was denoised."
                 )
             start = inst.first_time
-        return with_spans(inst, spans + [start, 0], names, description, drop)
+        if not is_raw and inst.copy().decimate(1, verbose="error").tmin != inst.tmin:
+            raise ValueError(
+                "shift_time has moved these epochs and not their annotations, so the spans cannot "
+                "be found in them. Call mark_repaired first."
+            )
+        out = inst.copy()
+        events = [t for r in self._records for g in r.groups.values() for t in g.repaired_events]
+        own = np.array(events) if timeline.kind == "epochs" and events else None
+        touched = add_spans(out, spans + [start, 0], names, description, own)
+        return out.drop(touched, description, verbose="error") if drop else out
 
     def _repairs(self) -> tuple[Floats, list[list[str]]]:
         groups = [group for record in self._records for group in record.groups.values()]
@@ -160,10 +175,6 @@ class DenoiseLog:
             Columns ``group``, ``scale`` (1 is the finest), ``fmin`` and ``fmax`` (its band
             in Hz), ``rejected_fraction`` and ``removed_power``.
         """
-        try:
-            import pandas as pd
-        except ImportError:
-            raise ImportError("to_data_frame needs pandas: pip install pandas") from None
         rows = []
         for key, (record, name) in named_groups(self._records).items():
             shares, group = record.rejected_fraction[name], record.groups[name]
@@ -173,7 +184,7 @@ class DenoiseLog:
                 for i, power in enumerate(group.removed_power)
             ]
         columns = ["group", "scale", "fmin", "fmax", "rejected_fraction", "removed_power"]
-        return pd.DataFrame(rows, columns=columns)
+        return data_frame(rows, columns)
 
     def save(self, fname: str | Path, *, overwrite: bool = False) -> None:
         """Save the log.

@@ -53,6 +53,8 @@ def add_to_report(
     # First, so that objects that do not belong together leave the report as it was.
     overlay = plot_overlay(before, after, show=False)
     report.add_html(_opening(records), "Summary", **place)
+    if log.quality is not None:
+        add(log.quality.plot(show=False), "What is left")
     if any(bad_channels(record) for record in provenances):
         add(log.plot_bad_channels(show=False), "Bad channels")
     if any(len(group.patterns) for record in records for group in record.groups.values()):

@@ -51,10 +51,12 @@ class Cells(NamedTuple):
         return list(zip(edges[:-1], edges[1:], strict=True))
 
 
-def read_cells(source: Source, rows: Ints, sfreq: float, n_threads: int) -> tuple[Cells, Floats]:
+def read_cells(
+    source: Source, rows: Ints, sfreq: float, n_threads: int, n_steps: int = _CELL_STEPS
+) -> tuple[Cells, Floats]:
     """Return the cells of ``rows``, and their means as ``(n_cells, n_channels)``."""
     step = 2 ** slow_level(sfreq)
-    tasks = list(_tasks(source, _CELL_STEPS * step, BLOCK_VALUES // len(rows)))
+    tasks = list(_tasks(source, n_steps * step, BLOCK_VALUES // len(rows)))
     places = np.concatenate([_places(*task) for task in tasks])
     mean, power = np.empty((len(places), len(rows))), np.empty((3, len(places), len(rows)), "f4")
     firsts = np.cumsum([0, *(len(epochs) * (len(edges) - 1) for epochs, edges, _ in tasks)])

@@ -11,6 +11,8 @@ from .cells import MIDDLE, OWN_LEVEL, SLOW, Cells, Level, follow_level, lasting,
 from .gaps import IDLE
 from .source import ChannelMark, Source
 
+#: Calm scalp EEG under 30 Hz stays below this many volts.
+LARGEST_EEG = 80e-6
 #: An idle channel has less than this share of the power of a live one.
 _QUIET = 1 / 25
 #: Its slow band has less than this share of the middle one's power: white noise has 1/8.
@@ -82,13 +84,20 @@ def find_idle(cells: Cells) -> Bools:
     loud = quantile_of_finite(power, max(1 - OWN_LEVEL / 2 / cells.seconds / len(power), 0.5), 0)
     for channel in np.flatnonzero(np.sum(power < loud + margin, axis=0) >= _FEWEST):
         own = power[:, channel]
-        low = own < quantile_of_finite(lasting(own, cells), 1.0, 0) + margin
+        low = _far_below_lasting(own, cells)
         if low.any():
             tilt = np.nan_to_num(np.subtract(*cells.power[[SLOW, MIDDLE], :, channel]))[low]
             is_hiss = ndimage.median_filter(tilt, _AROUND) < np.log(_HISS)
+            # Beside an electrode that is off and far too loud, sound EEG can pass for hiss.
+            if (is_eeg := own < 2 * np.log(LARGEST_EEG)).any():
+                is_hiss &= _far_below_lasting(np.where(is_eeg, own, np.nan), cells)[low]
             low[low] = is_hiss | (own[low] < typical + margin)
             idle[:, channel] = ndimage.binary_opening(low, np.ones(_FEWEST))
     return idle
+
+
+def _far_below_lasting(power: Floats, cells: Cells) -> Bools:
+    return power < quantile_of_finite(lasting(power, cells), 1.0, 0) + np.log(_QUIET)
 
 
 def idle_marks(cells: Cells, idle: Bools, rows: Ints) -> dict[int, list[ChannelMark]]:

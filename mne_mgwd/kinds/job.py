@@ -96,6 +96,7 @@ class RuleJob:
             "removed_map": _compact(tally.removed_map),
             "repairs": np.reshape(spans, (-1, 2)) / info["sfreq"],
             "repaired_channels": channels,
+            "repaired_events": starts[[r.epoch for r in repairs]] - self.group.recording.tmin,
             **_pattern_fields(self.model, tally, info["sfreq"]),
         }
 

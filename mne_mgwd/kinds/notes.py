@@ -14,11 +14,11 @@ from ..numerics.head import EYES, origin_of
 from ..recording.recording import Recording
 from .job import RuleJob
 
-#: Changes of the background's amplitude that are worth a note, and that sleep hardly reaches.
-_NOTED, _SUSPECT = 2.0, 4.0
+#: A change of the background's amplitude that is worth a note.
+_NOTED = 2.0
 _MOST_SPANS = 3
 _LOCKED = {
-    "eyes": "Its pattern is that of the eyes, which seem to move with the event; see plot_removed",
+    "eyes": "It lies at the front, like an artifact that follows the event; see plot_removed",
     "sporadic": "It looks like artifacts that follow the event in some trials; see plot_removed",
     "doubtful": (
         "If that is brain activity, do not use this result; compare the averages before and after. "
@@ -71,13 +71,11 @@ def survey_notes(job: RuleJob) -> Iterator[Note]:
     # Mains and muscle tone come and go in the fast band of any recording.
     gain = level.gain[:, :FAST]
     if (far := np.abs(np.log(gain)).max(axis=1) > np.log(_NOTED)).any():
-        text = (
-            f"the background is {gain.min():.2g} to {gain.max():.2g} times its usual size, and the "
-            f"model follows it {spans_text(far, survey.cells, recording)}"
+        yield Note(
+            f"the signal is much louder or quieter than usual ({gain.min():.2g} to "
+            f"{gain.max():.2g} times) {spans_text(far, survey.cells, recording)}. What lasts that "
+            "long counts as background, and stays"
         )
-        if is_suspect := gain.max() / min(gain.min(), 1) > _SUSPECT and job.model.rule.span_step:
-            text += ". If the louder part is an artifact, nothing could be done about it"
-        yield Note(text, is_warning=bool(is_suspect))
 
 
 def event_notes(job: RuleJob, is_all_eyes: bool = False) -> Iterator[Note]:

@@ -85,6 +85,8 @@ class Kind:
     #: Whether its spectrum is flat, so that a ``noise_cov`` describes it.
     is_flat = False
     runs_live = True
+    #: What `assess` says if it can be fitted; "" if that does not show its noise to be there.
+    problem = ""
     #: What ``wavelet="auto"`` means. Short filters follow noise that comes and goes.
     wavelet = "sym4"
     #: For plots: whether its last scale holds all slower waves, and whether it models what stays.
@@ -114,6 +116,10 @@ class Kind:
     def upgraded(self, state: dict[str, Any], version: int) -> dict[str, Any]:
         """Return a ``state`` of an earlier ``version`` in that of the next."""
         raise NotImplementedError
+
+    def problem_in(self, fitted: Any, group: Group) -> str:
+        """Return the `problem`, if what it has just ``fitted`` shows one."""
+        return self.problem
 
     def outcome(self, record: Provenance) -> str:
         """Return its line in the summary."""

@@ -9,9 +9,10 @@ import numpy as np
 
 from ..engine.note import WARNING_PREFIX, Note
 from .archive import read_archive, write_archive
+from .findings import Findings
 from .record import GroupLog, Record, Timeline
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 
 
 def write_log(path: Path, records: Sequence[Record], overwrite: bool) -> None:
@@ -25,6 +26,10 @@ def write_log(path: Path, records: Sequence[Record], overwrite: bool) -> None:
             labels.append({"name": name, **{key: fields.pop(key) for key in ("channels", "types")}})
             arrays |= {f"{step}.{index}.{key}": array for key, array in fields.items()}
         arrays[f"{step}.layout"] = np.array(list(record.layout.values()))
+        quality = {} if record.quality is None else asdict(record.quality)
+        quality.pop("origin", None)
+        for key in [key for key, value in quality.items() if isinstance(value, np.ndarray)]:
+            arrays[f"{step}.quality.{key}"] = quality.pop(key)
         steps.append(
             {
                 "provenance": record.provenance,
@@ -32,6 +37,7 @@ def write_log(path: Path, records: Sequence[Record], overwrite: bool) -> None:
                 "timeline": asdict(record.timeline),
                 "groups": labels,
                 "layout": list(record.layout),
+                "quality": quality,
             }
         )
     write_archive(path, {"version": FORMAT_VERSION, "steps": steps}, arrays, overwrite)
@@ -46,16 +52,21 @@ def read_log(path: Path) -> list[Record]:
 
 
 def _record(step: dict[str, Any], prefix: str, arrays: dict[str, Any]) -> Record:
+    def fields(owner: object) -> dict[str, Any]:
+        start = f"{prefix}{owner}."
+        return {key.removeprefix(start): a for key, a in arrays.items() if key.startswith(start)}
+
     groups = {}
     for index, labels in enumerate(step["groups"]):
-        start, name = f"{prefix}{index}.", labels.pop("name")
-        fields = {key.removeprefix(start): a for key, a in arrays.items() if key.startswith(start)}
-        groups[name] = GroupLog(**labels, **fields)
+        name = labels.pop("name")
+        groups[name] = GroupLog(**labels, **fields(index))
     notes = [_note_of_version_1(n) if isinstance(n, str) else Note(**n) for n in step["notes"]]
     layout = {
         name: arrays[f"{prefix}layout"][i].tolist() for i, name in enumerate(step.get("layout", ()))
     }
-    return Record(step["provenance"], notes, Timeline(**step["timeline"]), groups, layout=layout)
+    quality = Findings(**step["quality"], **fields("quality")) if step.get("quality") else None
+    timeline = Timeline(**step["timeline"])
+    return Record(step["provenance"], notes, timeline, groups, layout=layout, quality=quality)
 
 
 def _note_of_version_1(text: str) -> Note:

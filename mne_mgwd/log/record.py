@@ -10,6 +10,7 @@ import numpy as np
 from ..engine.note import Note
 from ..kinds.protocol import Kind
 from ..numerics.arrays import Bools, Floats, Ints
+from .findings import Findings
 from .provenance import kind_of
 
 
@@ -52,6 +53,8 @@ class GroupLog:
     repairs: Floats = field(default_factory=lambda: np.empty((0, 2)))
     #: ``(n_spans, n_channels)``. Their channels.
     repaired_channels: Bools = field(default_factory=lambda: np.empty((0, 0), bool))
+    #: ``(n_spans,)``. For epochs, the time of each one's event on that clock; from version 4.
+    repaired_events: Floats = field(default_factory=lambda: np.empty(0))
     #: ``(n_patterns, n_channels)``. The main patterns that were removed, in the data's units; none
     #: before version 3.
     patterns: Floats = field(default_factory=lambda: np.empty((0, 0)))
@@ -102,6 +105,8 @@ class Record:
     origin: tuple[datetime | None, float] = (None, 0.0)
     #: The place of each channel that was checked for being bad; NaN where unknown.
     layout: dict[str, list[float]] = field(default_factory=dict)
+    #: That of the result, after the last step of a run.
+    quality: Findings | None = None
 
     @property
     def kind(self) -> Kind:

@@ -5,11 +5,16 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from ..engine.note import NothingToDoError
+import mne
+
+from ..engine.note import Note, NothingToDoError
+from ..log.findings import MARK
 from ..log.provenance import read_provenance, write_provenance
 from ..log.record import Record
 from ..recording.recording import MNE_TYPES, Memory, Recording
+from ..recording.segments import add_spans
 from .apply import Manner, apply
+from .assess import measure, what_is_left
 from .fit import Fit, empty_fit, fit
 from .matching import check_matches
 from .messages import Progress, announce
@@ -30,6 +35,8 @@ class Run:
     with_log: bool = False
     #: Where lazy results keep the noise that was found. None is the system's temporary folder.
     folder: Path | None = None
+    #: Whether what is still unusable gets annotations, or is dropped from Epochs.
+    mark_bad: bool = False
     #: Those of the steps so far.
     fits: list[Fit] = field(default_factory=list)
     records: list[Record] = field(default_factory=list)
@@ -81,6 +88,7 @@ class Run:
         """Write the provenance, say what was done, and return the result and its records."""
         chosen = [fitted.kind.name for fitted in self.fits if fitted.is_optional]
         auto = {"chosen": [kind for kind in chosen if kind != "auto"], "skipped": self.skipped}
+        self._assess()
         records = []
         for record in self.records:
             provenance = record.provenance | ({"auto": auto} if chosen or self.skipped else {})
@@ -91,6 +99,35 @@ class Run:
             records.append(replace(record, provenance=provenance))
         announce(records)
         return self.data, records
+
+    def _assess(self) -> None:
+        """Add what is left to the last record, and mark it if asked."""
+        last, quality = self.records[-1], None
+        # A run that set out to remove artifacts must not pass for a success unseen.
+        is_cleaning = any(f.is_optional or f.kind.models_background for f in self.fits)
+        is_due = self.mark_bad or (is_cleaning and last.provenance["measured_on"] == "all")
+        if (is_due or self.with_log) and isinstance(self.data, mne.io.BaseRaw | mne.BaseEpochs):
+            worked_on = {n for f in self.fits for names in f.groups.values() for n in names}
+            others = set(self.data.ch_names) - worked_on if worked_on else ()
+            skip = tuple(last.provenance["params"]["skip_by_annotation"])
+            quality = measure(self.data, skip, self.with_log, others, self.memory)
+        notes, keys = [], {}
+        if quality is None and self.mark_bad:
+            notes = [Note("mark_bad marked nothing: it needs scalp EEG or MEG, unaveraged", True)]
+        elif quality is not None and is_due:
+            done = {fitted.kind.name for fitted in self.fits}
+            notes = what_is_left(quality, done, self.skipped, self.mark_bad)
+            keys = {"usable": round(quality.usable, 6)} | (
+                {"mark_bad": True} if self.mark_bad else {}
+            )
+            if self.mark_bad and quality.is_by_epoch:
+                self.data.drop(quality.places.mean(axis=1).astype(int), MARK, "error")
+            elif self.mark_bad:
+                spans = quality.spans + [self.data.first_time, 0]
+                add_spans(self.data, spans, [[]] * len(spans), MARK)
+        self.records[-1] = replace(
+            last, provenance=last.provenance | keys, notes=last.notes + notes, quality=quality
+        )
 
     def _apply(
         self, fitted: Fit, recording: Recording, progress: Progress, is_followed: bool = False

@@ -12,7 +12,7 @@ import numpy as np
 from ..engine.gaps import SKIPPED
 from ..engine.settings import MIN_SAMPLES
 from ..engine.source import ChannelMark, Part, Span
-from ..numerics.arrays import Floats, true_runs
+from ..numerics.arrays import Bools, Floats, true_runs
 
 # These mark a join. EEGLAB's duration is that of data already cut out, and BrainVision's
 # is one nominal sample: neither covers data to skip.
@@ -142,12 +142,19 @@ def _outside(whole: Span, holes: list[Span]) -> list[Span]:
     return spans
 
 
-def with_spans(
-    inst: Any, spans: Floats, channels: list[list[str]], description: str, drop: bool
-) -> Any:
-    """Return a copy with ``spans``: onsets on the clock of its own annotations, and durations."""
-    out, sfreq = inst.copy(), inst.info["sfreq"]
-    is_raw = isinstance(inst, mne.io.BaseRaw)
+def add_spans(
+    inst: Any,
+    spans: Floats,
+    channels: list[list[str]],
+    description: str,
+    events: Floats | None = None,
+) -> Bools:
+    """Annotate ``spans`` in place, and return which epochs they touch.
+
+    They are onsets on the clock of its own annotations, and durations. Epochs can overlap on that
+    clock, so a span that was found in one has the time of its event among ``events``.
+    """
+    sfreq, is_raw = inst.info["sfreq"], isinstance(inst, mne.io.BaseRaw)
     starts = np.array([inst.first_time]) if is_raw else epoch_starts(inst)
     length = (inst.n_times if is_raw else len(inst.times)) / sfreq
     if is_raw:
@@ -157,10 +164,14 @@ def with_spans(
     touches = (spans[:, :1] + 0.5 / sfreq < starts + length) & (
         spans.sum(axis=1)[:, None] - 0.5 / sfreq > starts
     )
+    if events is not None:
+        touches &= ~(np.abs(events[:, None] - (starts - inst.tmin)) > 1e-6)
+    names = [[name for name in some if name in inst.ch_names] for some in channels]
+    # Without any of its channels, a mark would be one of all.
+    touches[[i for i, some in enumerate(channels) if some and not names[i]]] = False
     kept = np.flatnonzero(touches.any(axis=1))
-    if out.annotations is None:
-        out.set_annotations(mne.Annotations([], [], []))
-    names = [[name for name in channels[i] if name in inst.ch_names] for i in kept]
+    if inst.annotations is None:
+        inst.set_annotations(mne.Annotations([], [], []))
     # set_annotations would shift undated onsets in a cropped recording; appending does not.
-    out.annotations.append(*spans[kept].T, [description] * len(kept), names)
-    return out.drop(touches.any(axis=0), description, verbose="error") if drop else out
+    inst.annotations.append(*spans[kept].T, [description] * len(kept), [names[i] for i in kept])
+    return np.asarray(touches.any(axis=0))

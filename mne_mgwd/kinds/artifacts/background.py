@@ -29,9 +29,8 @@ _MOST_CHANNELS = 12
 _STRIDES = (0.7, 3.5)
 #: A beat stands this many times above the spectrum around it.
 _PEAK = 8.0
-#: A share of the power that is worth a word, for a beat and for what a filter removes.
-_NOTABLE, _STRONG = 0.2, 0.5
-_DRIFT_HZ = 0.3
+#: A share of the power that is worth a word, for a beat and for mains.
+_NOTABLE = 0.2
 
 
 def length_notes(sample: Sample, sfreq: float) -> list[Note]:
@@ -100,7 +99,7 @@ def _eigen(frames: Floats, weights: Floats) -> tuple[Floats, Floats]:
 
 
 def ceaseless_notes(sample: Sample, sfreq: float) -> Iterator[Note]:
-    """Yield a note for strong mains, for strong drift, and for a beat such as that of walking."""
+    """Yield a note for strong mains, and for a beat such as that of walking."""
     size = min(round(_LONGEST * sfreq), sample.typical_length)
     cuts = [
         p[: len(p) // size * size, :, :: p.shape[2] // _MOST_CHANNELS + 1] for p in sample.pieces
@@ -118,17 +117,12 @@ def ceaseless_notes(sample: Sample, sfreq: float) -> Iterator[Note]:
                 'mains is strong, and hides artifacts; remove it first, with noise="mains"',
                 is_advice=True,
             )
-    if size >= _SHORTEST * sfreq:
-        if share(freqs < _DRIFT_HZ) > _STRONG:
-            yield Note(
-                "drift is strong, and stays; remove it with filter(0.5, None)", is_advice=True
-            )
-        if len(frames) >= 4 and (beat := _beat(freqs, power)):
-            yield Note(
-                f"a regular beat at {beat:.1f} Hz, as of walking or a pulse, never pauses. Nothing "
-                "could be done about it, and the data are not clean",
-                is_warning=True,
-            )
+    if size >= _SHORTEST * sfreq and len(frames) >= 4 and (beat := _beat(freqs, power)):
+        yield Note(
+            f"a regular beat at {beat:.1f} Hz, as of walking or a pulse, never pauses. Nothing "
+            "could be done about it, and the data are not clean",
+            is_warning=True,
+        )
 
 
 def _beat(freqs: Floats, power: Floats) -> float:

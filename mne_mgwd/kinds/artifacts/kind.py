@@ -7,6 +7,7 @@ import numpy as np
 
 from ...engine.cells import CALM_SHARE, FAST
 from ...engine.note import Note, name_list
+from ...engine.survey import LARGEST_EEG
 from ...engine.tally import joined
 from ...numerics.arrays import quantile_of_finite
 from ..job import RuleJob
@@ -16,9 +17,8 @@ from ..sampled import Evidence, SampledKind
 from .background import ceaseless_notes, length_notes
 from .rule import ArtifactRule
 
-#: Calm scalp EEG under 30 Hz stays below the first size, in volts. Past the second, the unit is
-#: not volts.
-_LARGEST_EEG, _NOT_VOLTS = 80e-6, 1e-2
+#: Past this size of calm EEG, the unit is not volts.
+_NOT_VOLTS = 1e-2
 #: A repair of this many seconds without a pause has replaced the signal.
 _LONGEST_REPAIR = 30.0
 #: A slow wave lasts these seconds, stays under this many Hz, and has one sign in all channels:
@@ -115,7 +115,7 @@ def _size_beyond_eeg(job: RuleJob) -> float:
         return 0.0
     power = np.exp(job.group.survey.cells.power[:FAST], dtype=float).sum(axis=0)
     size = float(np.sqrt(quantile_of_finite(quantile_of_finite(power, CALM_SHARE, 0), 0.75, 0)))
-    return size if _LARGEST_EEG < size < _NOT_VOLTS else 0.0
+    return size if LARGEST_EEG < size < _NOT_VOLTS else 0.0
 
 
 def _sleep_notes(job: RuleJob) -> Iterator[Note]:

@@ -1,6 +1,7 @@
 """``noise="bad_channels"``."""
 
 import re
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -44,6 +45,7 @@ class BadChannels(Kind):
     """Channels that are dead or mostly noise are rebuilt from the others, or marked."""
 
     label = "bad channels"
+    problem = "some channels are bad"
     is_in_auto = True
 
     def fit(self, group: Group, settings: Settings, given: Given) -> Rebuilder:
@@ -69,6 +71,11 @@ class BadChannels(Kind):
         if causes is None:
             causes = fitted.causes(group.survey, group.rows, settings.sfreq)
         return _Job(fitted, group, causes)
+
+    def problem_in(self, fitted: Rebuilder, group: Group) -> str:
+        """Name the bad channels, if there are any."""
+        names = list(compress(group.names, group.recording.memory.of_samples[fitted].any(axis=0)))
+        return f"{self.problem}: {name_list(names)}" if names else ""
 
     def restored(self, state: dict[str, Any], n_channels: int, settings: Settings) -> Rebuilder:
         """Return a fit from its saved ``state``, or raise."""

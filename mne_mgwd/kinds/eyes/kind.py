@@ -23,6 +23,7 @@ class Eyes(SampledKind):
     """Blinks and eye movements, by their spatial patterns."""
 
     label = "eye activity"
+    problem = "blinks or eye movements show"
     rule = EyeRule
     is_in_auto = needs_long_pieces = True
 

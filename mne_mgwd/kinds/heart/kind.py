@@ -29,6 +29,7 @@ class Heart(SampledKind):
     """The heart's field, with an ECG channel or without."""
 
     label = "the heartbeat"
+    problem = "the heartbeat shows"
     rule = HeartRule
     is_in_auto = True
     is_surveyed = runs_live = False

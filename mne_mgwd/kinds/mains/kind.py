@@ -14,6 +14,7 @@ class Mains(SampledKind):
     """The line at 50 or 60 Hz, its harmonics and their aliases, down to their flanks."""
 
     label = "mains"
+    problem = "mains stands out of the spectrum"
     rule = MainsRule
     is_in_auto = takes_evoked = True
     is_surveyed = False
