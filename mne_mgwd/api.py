@@ -48,6 +48,8 @@ def denoise(  # type: ignore[misc]
     pfa: float = 0.005,
     noise_cov: mne.Covariance | None = None,
     skip_by_annotation: str | Sequence[str] = DEFAULT_SKIP,
+    keep: Any = None,
+    remove: Any = None,
     mark_bad: bool = False,
     preload: bool = True,
     return_log: bool = False,
@@ -119,6 +121,12 @@ def denoise(  # type: ignore[misc]
         Annotations that start with one of these, in any case, split the data into stretches
         that are transformed alone, and what they cover is left unchanged. "boundary" and
         "New Segment" only split. Other ``BAD_`` spans are denoised, but not used in estimates.
+    keep : list | None
+        Channel names, which are never called bad; and maps, whose activity passes every step
+        whole. A map is one of ``log.patterns``, an Evoked (its main maps, three at most), or a
+        dict of channel to value. Maps are matched by name, and follow the data's reference.
+    remove : list | None
+        The same. A channel is rebuilt as a bad one, and a map goes throughout, in a last step.
     mark_bad : bool
         Mark what `assess` finds unusable in the result as ``BAD_mgwd``, so that `mne.Epochs` and
         ``compute_psd`` skip it. From Epochs, those are dropped with that reason.
@@ -181,6 +189,8 @@ def denoise(  # type: ignore[misc]
             noise_cov,
             skip_by_annotation,
             n_jobs,
+            keep=keep,
+            remove=remove,
         )
         # A lazy result reads its source later, when the caller may have changed theirs.
         run = Run(

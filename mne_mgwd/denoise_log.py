@@ -11,7 +11,7 @@ import numpy as np
 
 from .log.file import read_log, write_log
 from .log.provenance import METHOD_LABELS
-from .log.record import Record, named_groups
+from .log.record import Pattern, Record, named_groups, ranked_patterns
 from .log.summary import all_notes, bad_channels, methods_paragraph, summary_lines
 from .numerics.arrays import Floats
 from .quality import Quality, data_frame
@@ -48,6 +48,19 @@ class DenoiseLog:
         self._records = records
         self.provenance = records[-1].provenance
         self.notes = [str(note) for note in all_notes(records)]
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in ("exclude", "include", "keep", "remove"):
+            raise AttributeError(
+                f"A log only reports, so setting {name} would do nothing. Denoise again with "
+                "keep=[log.patterns[1]] or remove=[...]."
+            )
+        super().__setattr__(name, value)
+
+    @property
+    def patterns(self) -> list[Pattern]:
+        """What was removed, under the numbers of `plot_patterns`."""
+        return [entry[0] for entry in ranked_patterns(named_groups(self._records).values())]
 
     @property
     def steps(self) -> list["DenoiseLog"]:

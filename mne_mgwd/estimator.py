@@ -1,7 +1,8 @@
 """The scikit-learn transformer."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import fields
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from .engine.settings import DEFAULT_SKIP
 from .live import LiveDenoiser
 from .log.archive import damaged
 from .log.provenance import plain
+from .log.record import Pattern
 from .pipeline.fit import Fit
 from .pipeline.fit_file import SavedFit, read_fit, write_fit
 from .pipeline.messages import Verbose, log_level
@@ -53,6 +55,8 @@ class MGWD(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  # type
         As in `denoise`. For arrays it may be a matrix with one row for each channel.
     skip_by_annotation : str | list of str
         As in `denoise`.
+    keep, remove : list | None
+        As in `denoise`.
     info : mne.Info | None
         The channels of the arrays that will be passed, so that they are picked and grouped
         by type. Without it, an array is one group, and channels are known by index.
@@ -65,6 +69,12 @@ class MGWD(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  # type
 
     Attributes
     ----------
+    steps_ : list of str
+        The kinds of noise that it removes, in their order.
+    bad_channels_ : list of str
+        The channels that were bad throughout the fit.
+    patterns_ : list
+        The maps of the eyes and of ``remove``, like ``log.patterns``. Others differ by the moment.
     groups_ : dict
         The channel names of each group.
     n_features_in_ : int
@@ -100,6 +110,8 @@ class MGWD(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  # type
         pfa: float = 0.005,
         noise_cov: mne.Covariance | ArrayLike | None = None,
         skip_by_annotation: str | Sequence[str] = DEFAULT_SKIP,
+        keep: Any = None,
+        remove: Any = None,
         info: mne.Info | None = None,
         sfreq: float | None = None,
         n_jobs: int | None = None,
@@ -115,6 +127,8 @@ class MGWD(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  # type
         self.pfa = pfa
         self.noise_cov = noise_cov
         self.skip_by_annotation = skip_by_annotation
+        self.keep = keep
+        self.remove = remove
         self.info = info
         self.sfreq = sfreq
         self.n_jobs = n_jobs
@@ -145,6 +159,9 @@ class MGWD(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  # type
 
     def _holding(self, fits: list[Fit], skipped: dict[str, str]) -> "MGWD":
         self._fits, self._skipped = fits, skipped
+        self.steps_ = [fit.kind.name for fit in fits if fit.models]
+        self.bad_channels_ = [name for fit in fits for name in fit.bad]
+        self.patterns_ = [pattern for fit in fits for pattern in _patterns_of(fit)]
         self.groups_ = {name: names for fit in fits for name, names in fit.groups.items()}
         self.n_features_in_ = fits[0].origin.info["nchan"]
         return self
@@ -206,6 +223,7 @@ class MGWD(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  # type
             "info": None,
             "noise_cov": None,
             "wavelet": getattr(self.wavelet, "name", self.wavelet),
+            **{option: self._fits[0].params.get(option) for option in ("keep", "remove")},
         }
         kinds = self.noise if isinstance(self.noise, list | tuple) else [self.noise]
         if not all(isinstance(kind, str) for kind in kinds):
@@ -244,6 +262,15 @@ class MGWD(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  # type
     def _more_tags(self) -> dict[str, Any]:
         """Return the same for scikit-learn before 1.6."""
         return {"X_types": ["3darray"], "allow_nan": True}
+
+
+def _patterns_of(fit: Fit) -> Iterator[Pattern]:
+    for group, model in fit.models.items():
+        names, label = (
+            list(compress(fit.groups[group], model.usable)),
+            fit.kind.pattern_label("unknown"),
+        )
+        yield from (Pattern(label, fit.kind.name, float("nan"), names, x) for x in model.patterns)
 
 
 def _as_picks(saved: Any) -> Picks:

@@ -36,6 +36,8 @@ class LiveDenoiser:
     def __init__(self, fits: Sequence[Fit], delay: float) -> None:
         info = fits[0].origin.info
         self.ch_names, self._sfreq = list(info.ch_names), float(info["sfreq"])
+        self.highpass: float = fits[0].origin.highpass
+        self.failed: list[str] = []
         self._fits = [fit for fit in fits if fit.kind.runs_live]
         for fit in (fit for fit in fits if not fit.kind.runs_live):
             text = f"Removing {fit.kind.label} needs seconds of the future, so it cannot run live"

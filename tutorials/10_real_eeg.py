@@ -57,6 +57,17 @@ log
 fig = log.plot_patterns(slice(4))
 
 # %%
+# Look, disagree, run again
+# -------------------------
+# The patterns are in ``log.patterns`` under those numbers. Suppose that you take the third for
+# brain activity, and know that T8 was loose. What has that map then passes every step.
+
+again, other_log = mne_mgwd.denoise(
+    raw, noise="auto", keep=[log.patterns[2]], remove=["T8"], return_log=True
+)
+other_log.bad_channels
+
+# %%
 # The rest of the script
 # ----------------------
 # Nothing changes after that step: low-pass, reference, cut epochs and average.

@@ -7,6 +7,7 @@ import mne
 
 from ..kinds import noise_names
 from ..pipeline.options import Options, plan
+from ..recording.choices import Choice
 from .formats.inputs import Input, sha256
 from .shell import full_path
 from .study.execute import inspect_all
@@ -51,6 +52,9 @@ def make_request(args: argparse.Namespace, workers: Workers) -> Request:
     newer = {"highpass": args.highpass, "notch": args.notch, "reader_options": reader_options}
     newer["mark_bad"] = args.mark_bad
     settings |= {name: value for name, value in newer.items() if value}
+    for name in ("keep", "remove"):
+        if items := [item for word in getattr(args, name) or () for item in _chosen(word, name)]:
+            options[name], settings[name] = items, items
     if args.noise_cov is not None:
         if "white" not in words:
             raise ValueError(
@@ -74,3 +78,16 @@ def make_request(args: argparse.Namespace, workers: Workers) -> Request:
         verbose="info" if args.verbose else "error",
         **newer,
     )
+
+
+def _chosen(word: str, option: str) -> list[Any]:
+    """Return a channel's name, or the maps of the averages in a file."""
+    if not word.endswith((".fif", ".fif.gz")):
+        return [word]
+    try:
+        averages = mne.read_evokeds(full_path(word), proj=False, verbose="error")
+    except Exception as error:
+        raise ValueError(
+            f"--{option} {word} holds no average ({error}); pass an -ave.fif"
+        ) from None
+    return Choice.of([a for a in averages if a.kind == "average"], option).items

@@ -37,6 +37,16 @@ class Fitted:
         return np.zeros(len(self.usable), bool)
 
     @property
+    def bad(self) -> Bools:
+        """Those that are bad throughout."""
+        return self.marked
+
+    @property
+    def patterns(self) -> Floats:
+        """The maps that it always removes, as rows over the usable channels."""
+        return np.empty((0, self.usable.sum()))
+
+    @property
     def looks_ahead(self) -> bool:
         """Whether its stage takes a share of a stream's delay."""
         return False
@@ -74,6 +84,8 @@ class Model(Fitted):
     #: What tells the origin of a pattern, for the kinds that ask.
     head: Head | None
     rule: Rule
+    #: The map that takes out what the user keeps. The rule neither sees that, nor removes it.
+    unkept: Annotated[Floats, "channels channels"] | None
 
     def check(self) -> None:
         """Refuse values that a damaged file gave."""
@@ -89,6 +101,12 @@ class Model(Fitted):
     def sizes(self) -> Floats:
         """The usual size of each usable channel."""
         return self.scale
+
+    @property
+    def patterns(self) -> Floats:
+        """The maps that it always removes, as rows over the usable channels."""
+        fixed = self.rule.fixed_patterns
+        return super().patterns if fixed is None else fixed.T * self.scale
 
     @cached_property
     def _onto_data(self) -> Floats | None:
@@ -107,6 +125,10 @@ class Model(Fitted):
     def stage(self, hop: int, delay: int) -> Stage:
         """Return its stage in a stream."""
         return _RuleStage(self, self.rule.live(hop, delay))
+
+    def without_kept(self, x: Floats) -> Floats:
+        """Take what is kept out of ``x``, which has the scaled channels last."""
+        return x if self.unkept is None else mix(x, self.unkept)
 
     def noise_in(self, source: Source, rows: Ints, block: Block, tally: Tally | None) -> Floats:
         """Return what to subtract from ``block.keep``; ``rows`` are the usable channels."""
@@ -133,7 +155,7 @@ class Model(Fitted):
         given = detrended(x, self.scale, self.rule.shortest_drift, self.rule.precision)
         if given.dtype != float and not fits_single_precision(given):
             given = detrended(x, self.scale, self.rule.shortest_drift)
-        noise = self.rule.noise_in(given, count, level)[keep]
+        noise = self.without_kept(self.rule.noise_in(self.without_kept(given), count, level)[keep])
         if noise.dtype != float and self._onto_data is not None:
             noise = mix(noise.astype(float), self._onto_data)
         if has_gaps:
@@ -163,7 +185,8 @@ class _RuleStage:
         if not np.isfinite(x).all():
             self._fill(x)
         self._last = x[-1]
-        return due - self._noise_in(x) * self._model.scale
+        unkept = self._model.without_kept
+        return due - unkept(self._noise_in(unkept(x))) * self._model.scale
 
     def _fill(self, x: Floats) -> None:
         """Let a missing channel move as the others predict, or stay if all are missing."""

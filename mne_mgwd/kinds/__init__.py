@@ -19,14 +19,17 @@ KINDS = {
     "steady": "mne_mgwd.kinds.steady.kind:Steady",
     "white": "mne_mgwd.kinds.white.kind:White",
     "recording": "mne_mgwd.kinds.white.kind:Recorded",
+    "maps": "mne_mgwd.kinds.maps.kind:Maps",
 }
-#: The kind that users ask for with an object, and not by its name.
-GIVEN = "recording"
+#: The kinds that users ask for with objects, and not by name: in ``noise``, and in ``remove``.
+GIVEN, CHOSEN_MAPS = "recording", "maps"
+#: The kind that rebuilds the channels in ``remove``.
+CHOSEN_CHANNELS = "bad_channels"
 
 
 def noise_names() -> tuple[str, ...]:
     """Return the words that ``noise=`` takes."""
-    return "auto", *(name for name in KINDS if name != GIVEN)
+    return "auto", *(name for name in KINDS if name not in (GIVEN, CHOSEN_MAPS))
 
 
 @cache

@@ -17,6 +17,7 @@ from .job import RuleJob
 #: A change of the background's amplitude that is worth a note.
 _NOTED = 2.0
 _MOST_SPANS = 3
+_NEAR_KEPT = 0.3
 _LOCKED = {
     "eyes": "It lies at the front, like an artifact that follows the event; see plot_removed",
     "sporadic": "It looks like artifacts that follow the event in some trials; see plot_removed",
@@ -110,6 +111,19 @@ def gap_notes(job: RuleJob) -> Iterator[Note]:
             yield Note(f"{kind} samples left unchanged in {', '.join(found)}")
     if job.model.rank < len(job.names):
         yield Note(f"the {len(job.names)} channels have rank {job.model.rank}; the result keeps it")
+
+
+def kept_notes(job: RuleJob) -> Iterator[Note]:
+    """Warn if the user's kept maps take in much of the eyes."""
+    if (patterns := job.model.rule.fixed_patterns) is not None:
+        stays = patterns.T - job.model.without_kept(np.ascontiguousarray(patterns.T))
+        share = np.max(np.linalg.norm(stays, axis=1) / np.linalg.norm(patterns, axis=0))
+        if share > _NEAR_KEPT:
+            yield Note(
+                f"a map in keep is so near the eyes' that blinks or looks will stay, by up to "
+                f"{min(share, 1):.0%}. If that is not meant, take the map from cleaner data",
+                is_warning=True,
+            )
 
 
 def level_notes(job: RuleJob, asked: int | None) -> Iterator[Note]:

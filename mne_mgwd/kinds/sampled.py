@@ -19,7 +19,7 @@ from ..numerics.head import Head
 from ..recording.group import Group
 from ..recording.groups import POSITIVE_TYPES
 from .job import RuleJob
-from .notes import gap_notes
+from .notes import gap_notes, kept_notes
 from .protocol import Given, Job, Kind
 
 #: Seconds in a piece of the sample that must hold the slowest waves.
@@ -80,6 +80,8 @@ class SampledKind(Kind):
         if self.is_surveyed:
             head, placed_by = group.head(usable, sample.scale)
         evidence = Evidence(group, settings, sample, rows, given, head, placed_by, guides)
+        maps, filters, is_kept = group.chosen_maps(usable, sample)
+        unkept = np.eye(len(rows)) - maps[:, is_kept] @ filters[is_kept]
         return Model(
             usable=usable,
             scale=sample.scale,
@@ -90,6 +92,7 @@ class SampledKind(Kind):
             usual=usual,
             head=head if self.is_surveyed else None,
             rule=self.fit_rule(evidence),
+            unkept=unkept if is_kept.any() else None,
         )
 
     def job(self, fitted: Model, group: Group, settings: Settings, with_log: bool) -> Job:
@@ -98,10 +101,15 @@ class SampledKind(Kind):
 
     def restored(self, state: dict[str, Any], n_channels: int, settings: Settings) -> Model:
         """Return a model from its saved ``state``, or raise."""
-        return restored(Model, state, {"group": n_channels}, {Rule: self.rule})
+        return restored(Model, {"unkept": None} | state, {"group": n_channels}, {Rule: self.rule})
 
     def _remarks(self, job: RuleJob) -> tuple[dict[str, Any], list[Note]]:
-        return self.keys(job), [*job.model.rule.notes, *gap_notes(job), *self.notes(job)]
+        return self.keys(job), [
+            *job.model.rule.notes,
+            *gap_notes(job),
+            *self.notes(job),
+            *kept_notes(job),
+        ]
 
     def _read(
         self, group: Group, settings: Settings, usual: Floats | None

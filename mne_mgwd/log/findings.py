@@ -8,6 +8,8 @@ import mne
 from ..numerics.arrays import Floats
 
 MARK = "BAD_mgwd"
+#: How the notes start that are of a whole run, and not of its last step.
+IN_THE_END = "in the end, "
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -1,6 +1,6 @@
 """All that one run decided, as plain data. Plots and files read this."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
@@ -10,6 +10,7 @@ import numpy as np
 from ..engine.note import Note
 from ..kinds.protocol import Kind
 from ..numerics.arrays import Bools, Floats, Ints
+from ..numerics.head import ORIGINS
 from .findings import Findings
 from .provenance import kind_of
 
@@ -130,6 +131,45 @@ class Record:
         """For each group, the share of coefficients rejected at each scale, finest first."""
         groups = self.provenance["groups"]
         return {name: np.array(group["rejected_fraction"]) for name, group in groups.items()}
+
+
+@dataclass(frozen=True, eq=False)
+class Pattern:
+    """A spatial pattern that was removed. Pass it to ``keep`` or ``remove``.
+
+    Attributes
+    ----------
+    label, step : str
+        What it looks like, and the kind of noise that it went with.
+    share : float
+        Of the variance that this step was given; NaN for a fit.
+    ch_names : list of str
+        Its channels.
+    map : ndarray
+        Its value in each, to any scale.
+    """
+
+    label: str
+    step: str
+    share: float
+    ch_names: list[str] = field(repr=False)
+    map: Floats = field(repr=False)
+
+
+def ranked_patterns(
+    groups: Iterable[tuple[Record, str]],
+) -> list[tuple[Pattern, tuple[Record, str], int]]:
+    """Return the patterns of some groups, largest first, each with its group and its row there."""
+    found = []
+    for record, name in groups:
+        kind, group = record.kind, record.groups[name]
+        for i, share in enumerate(group.pattern_shares.tolist()):
+            label = kind.pattern_label(ORIGINS[group.pattern_origins[i]])
+            pattern = Pattern(
+                label, kind.name, share, list(group.channels), group.patterns[i].copy()
+            )
+            found.append((pattern, (record, name), i))
+    return sorted(found, key=lambda entry: -entry[0].share)
 
 
 def named_groups(

@@ -1,9 +1,10 @@
 """A run in words: a few lines, and the methods section of a paper."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
-from ..engine.note import Note
+from ..engine.note import Note, counted
+from .findings import IN_THE_END
 from .provenance import kind_of
 from .record import Record
 
@@ -21,7 +22,8 @@ def all_notes(records: Sequence[Record]) -> list[Note]:
     notes: dict[Note, Note] = {}
     for record in records:
         for note in record.notes:
-            notes.setdefault(note, note.about(record.kind.label))
+            is_of_step = not note.text.startswith(IN_THE_END)
+            notes.setdefault(note, note.about(record.kind.label) if is_of_step else note)
     if auto is None:
         return list(notes.values())
     chosen = Note(f"auto chose noise={auto['chosen']}")
@@ -32,7 +34,7 @@ def all_notes(records: Sequence[Record]) -> list[Note]:
 
 
 def summary_lines(provenances: Sequence[dict[str, Any]]) -> list[str]:
-    """Return one line for each step, and for each reason to skip one."""
+    """Return one line for each step, and one for those that were skipped."""
     lines = [
         f"{kind_of(record).label.capitalize()}: {kind_of(record).outcome(record)}"
         for record in provenances
@@ -42,7 +44,8 @@ def summary_lines(provenances: Sequence[dict[str, Any]]) -> list[str]:
     caps = {name: group["montage"] for name, group in groups if "montage" in group}
     if caps:
         lines.insert(0, f"Taken to be: {'; '.join(dict.fromkeys(caps.values()))}")
-    return lines + [text[0].upper() + text[1:] for text in _skips(provenances[0].get("auto"))]
+    skipped = provenances[0].get("auto", {}).get("skipped")
+    return lines + ([f"Skipped, as the notes explain: {', '.join(skipped)}"] if skipped else [])
 
 
 def bad_channels(record: dict[str, Any]) -> dict[str, dict[str, Any]]:
@@ -81,4 +84,13 @@ def methods_paragraph(records: Sequence[dict[str, Any]], steps: list[str] | None
     order += " that it chose from the data" * (len(steps) > 1 and "auto" in records[0])
     version = records[0]["package_version"]
     opening = f"{first}The data were denoised with {method}, using mne-mgwd {version}{order}."
-    return " ".join([opening, *steps]) + last
+    return " ".join([opening, *steps, *_choices(records[-1]["params"])]) + last
+
+
+def _choices(params: dict[str, Any]) -> Iterator[str]:
+    """Yield a sentence on ``keep``, and one on ``remove``."""
+    for option in ("keep", "remove"):
+        names = [repr(item) for item in params.get(option, ()) if isinstance(item, str)]
+        n_maps = len(params.get(option, ())) - len(names)
+        if chosen := ", ".join(names + [counted(n_maps, "spatial map")] * bool(n_maps)):
+            yield f"We chose to {option} {chosen}."

@@ -10,7 +10,7 @@ from ..engine.cells import Cells
 from ..engine.loudness import LIMIT, Loudness
 from ..engine.note import Note, NothingToDoError
 from ..kinds.notes import spans_text
-from ..log.findings import MARK, Findings
+from ..log.findings import IN_THE_END, MARK, Findings
 from ..numerics.arrays import MAX_BINS, Bools, Floats, quantile_of_finite, true_runs
 from ..numerics.threads import one_blas_thread
 from ..recording.group import Group
@@ -32,8 +32,12 @@ def measure(
     with_causes: bool = True,
     left_out: Collection[str] = (),
     memory: Memory | None = None,
+    not_found: Collection[str] = (),
 ) -> Findings | None:
-    """Assess the good scalp channels of a Raw or Epochs; None if it has none."""
+    """Assess the good scalp channels of a Raw or Epochs; None if it has none.
+
+    The kinds that a run has ``not_found`` are not asked again.
+    """
     info = inst.info
     try:
         groups = make_groups(info, None, "auto", SCALP, {*left_out, *not_eeg(inst, info)})
@@ -55,7 +59,7 @@ def measure(
             + spans_text(unmarked, cells, recording)
         )
     if with_causes:
-        problems |= _causes(recording, Options(names, skip_by_annotation=skip))
+        problems |= _causes(recording, Options(names, skip_by_annotation=skip), not_found)
     if info["highpass"] < _HIGHPASS and quantile_of_finite(drift / calm, 0.5, 0) > _STRONG_DRIFT:
         problems["drift"] = "drift is strong"
     return Findings(
@@ -69,26 +73,20 @@ def measure(
     )
 
 
-def what_is_left(
-    quality: Findings, done: Collection[str], not_found: Collection[str], is_marked: bool
-) -> list[Note]:
+def what_is_left(quality: Findings, done: Collection[str], is_marked: bool) -> list[Note]:
     """Say what a result still holds, and what to do that is not among the kinds ``done``."""
-    notes = []
+    notes, fate = [], "dropped" if quality.is_by_epoch else f"marked as {MARK}"
     for cause, text in quality.problems.items():
         if cause == "unusable":
-            text += (
-                f"; marked as {MARK}" if is_marked else ". To leave them out, pass mark_bad=True"
-            )
+            text += f"; {fate}" if is_marked else ". To leave them out, pass mark_bad=True"
         elif cause == "drift":
             text += "; remove it with filter(0.5, None)"
-        elif cause in not_found:
-            continue
         elif cause not in done:
             text += f'; remove that with noise="{cause}"'
         is_warning = cause == "unusable" and not is_marked
-        notes.append(Note(f"still there: {text}", is_warning, is_advice=not is_warning))
-    rest = f", and the rest is marked as {MARK}" * (is_marked and quality.usable < 1)
-    return [*notes, Note(f"{quality.usable:.1%} of the result is usable{rest}", is_advice=True)]
+        notes.append(Note(IN_THE_END + text, is_warning, is_advice=not is_warning))
+    rest = f", and the rest is {fate}" * (is_marked and quality.usable < 1)
+    return [*notes, Note(f"{IN_THE_END}{quality.usable:.1%} is usable{rest}", is_advice=True)]
 
 
 def _loudness(group: Group) -> Loudness:
@@ -97,11 +95,13 @@ def _loudness(group: Group) -> Loudness:
     return Loudness.of(group.survey, group.rows, group.info["sfreq"], head)
 
 
-def _causes(recording: Recording, options: Options) -> Iterator[tuple[str, str]]:
+def _causes(
+    recording: Recording, options: Options, not_found: Collection[str]
+) -> Iterator[tuple[str, str]]:
     """Ask each kind that can tell whether its noise is there."""
     for step in plan("auto", options) if recording.source.fit_parts else ():
         with suppress(NothingToDoError):
-            if step.kind.problem:
+            if step.kind.problem and step.kind.name not in not_found:
                 fitted, seen = fit(recording.inst, step, (), False, recording.memory)
                 for name, model in fitted.models.items():
                     if text := step.kind.problem_in(model, Group(seen, fitted.groups[name])):

@@ -49,6 +49,8 @@ class Origin:
     grade: int
     #: The number of trials averaged into each sample.
     nave: float
+    #: The cutoff in Hz that the data were known to have, else 0.
+    highpass: float
 
     @classmethod
     def of(cls, recording: Recording) -> "Origin":
@@ -59,7 +61,13 @@ class Origin:
         channels = list(info.ch_names), info.get_channel_types(), list(info["bads"])
         references = bool(info["custom_ref_applied"]), info.compensation_grade or 0
         return cls(
-            *channels, info["sfreq"], zeros, active_projector(info), *references, recording.nave
+            *channels,
+            info["sfreq"],
+            zeros,
+            active_projector(info),
+            *references,
+            recording.nave,
+            float(info["highpass"]),
         )
 
     def check(self) -> None:
@@ -97,6 +105,11 @@ class Fit:
         found = (compress(self.groups[name], m.marked) for name, m in self.models.items())
         return [name for names in found for name in names]
 
+    @property
+    def bad(self) -> list[str]:
+        """The channels that are bad throughout."""
+        return [n for name, m in self.models.items() for n in compress(self.groups[name], m.bad)]
+
 
 def fit(
     inst: Any, step: Step, marked: Collection[str], load: bool, memory: Memory
@@ -105,7 +118,7 @@ def fit(
 
     Earlier steps have ``marked`` some channels as bad. ``load`` applies to Raw.
     """
-    kind, noise, settings, options, is_optional = step
+    kind, noise, settings, options, is_optional, keep, remove = step
     skip = skip_prefixes(options.skip_by_annotation)
     # Mistakes in the options come to light before any data are loaded.
     if isinstance(inst, mne.Evoked) and (is_optional or not kind.takes_evoked):
@@ -115,6 +128,8 @@ def fit(
             "in an average, what stands out is the response; denoise the Raw or the Epochs",
         )
     info, notes = _info_of(inst, step)
+    keep.check("keep", info)
+    remove.check("remove", info)
     groups, doubts = _groups_of(inst, info, step, marked)
     nave, is_mne = getattr(inst, "nave", 1), isinstance(inst, MNE_TYPES)
     given, more = kind.given(Request(noise, options.noise_cov, info, groups, nave, is_mne))
@@ -153,7 +168,13 @@ def _fit_groups(
         name = waiting.pop(0)
         try:
             _require_added_noise(recording.info, groups[name], step)
-            group = Group(recording, groups[name], step.settings.n_threads)
+            # A step that only ``remove`` calls for finds fault with no other channel.
+            keep = (
+                step.keep
+                if step.noise is not None
+                else step.keep._replace(channels=tuple(groups[name]))
+            )
+            group = Group(recording, groups[name], step.settings.n_threads, keep, step.remove)
             if not step.kind.suits_any_signal:
                 _require_one_head(group)
                 found += [doubt.about(name) for doubt in group.cap.layout.doubts]
@@ -198,7 +219,7 @@ def _require_added_noise(info: mne.Info, names: list[str], step: Step) -> None:
 
 
 def _params(step: Step) -> dict[str, Any]:
-    kind, _, settings, options, _ = step
+    kind, _, settings, options, _, keep, remove = step
     params = {
         "picks": options.picks,
         "noise": kind.name,
@@ -211,7 +232,7 @@ def _params(step: Step) -> dict[str, Any]:
         "noise_cov": "given" if options.noise_cov is not None and kind.is_flat else None,
         "skip_by_annotation": skip_prefixes(options.skip_by_annotation),
     }
-    return plain(params)
+    return plain(params | {k: c.items for k, c in (("keep", keep), ("remove", remove)) if c.items})
 
 
 def _info_of(inst: Any, step: Step) -> tuple[mne.Info, list[Note]]:

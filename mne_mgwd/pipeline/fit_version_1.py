@@ -33,7 +33,7 @@ def _untagged(tree: Any, arrays: dict[str, Any]) -> Any:
 
 def _step(fit: dict[str, Any]) -> dict[str, Any]:
     origin, models = fit["origin"], fit["models"]
-    origin |= origin["info"]
+    origin |= origin["info"] | {"highpass": 0.0}
     origin["is_rereferenced"], origin["grade"] = origin["references"]
     groups = [
         {"name": name, "channels": channels, "state": _state(models.get(name))}

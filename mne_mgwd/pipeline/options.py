@@ -1,15 +1,17 @@
 """The options of a call, and the steps that its ``noise`` asks for."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any, NamedTuple
 
 import mne
 
+from ..engine.note import name_list
 from ..engine.settings import DEFAULT_SKIP, Settings
-from ..kinds import GIVEN, KINDS, kind_named, noise_names
+from ..kinds import CHOSEN_CHANNELS, CHOSEN_MAPS, GIVEN, KINDS, kind_named, noise_names
 from ..kinds.protocol import Kind
+from ..recording.choices import Choice
 from ..recording.groups import Groups, Picks
 from ..recording.recording import MNE_TYPES
 
@@ -30,17 +32,21 @@ class Options:
     n_jobs: int | None = None
     info: mne.Info | None = None
     sfreq: float | None = None
+    keep: Any = None
+    remove: Any = None
 
 
 class Step(NamedTuple):
     """One kind of noise to remove. One that ``noise="auto"`` proposes may be skipped."""
 
     kind: Kind
-    #: As the user gave it: a name, or a recording.
+    #: As the user gave it: a name, or a recording. None if only ``remove`` calls for the step.
     noise: Any
     settings: Settings
     options: Options
     is_optional: bool
+    keep: Choice = Choice()
+    remove: Choice = Choice()
 
 
 def plan(noise: Any, options: Options) -> list[Step]:
@@ -51,6 +57,9 @@ def plan(noise: Any, options: Options) -> list[Step]:
         raise ValueError(
             f"n_jobs must be None, a positive integer or -1 for all cores, got {options.n_jobs!r}."
         )
+    keep, remove = Choice.of(options.keep, "keep"), Choice.of(options.remove, "remove")
+    if both := sorted({*keep.channels} & {*remove.channels}):
+        raise ValueError(f"{name_list(both)} is in both keep and remove. Leave it out of one.")
     steps = []
     for asked in _listed(noise):
         kind = _kind_of(asked)
@@ -65,7 +74,17 @@ def plan(noise: Any, options: Options) -> list[Step]:
             "noise_cov describes white noise, so it cannot be used to remove "
             f'{steps[-1].kind.label}. Leave out noise_cov, or add "white" to a list of kinds.'
         )
-    return steps
+
+    def chosen(name: str) -> Step:
+        kind = kind_named(name)
+        return Step(
+            kind, None, _settings_for(kind, replace(options, method="adaptive")), options, False
+        )
+
+    if remove.channels and not any(step.kind.name == CHOSEN_CHANNELS for step in steps):
+        steps.insert(0, chosen(CHOSEN_CHANNELS))
+    steps += [chosen(CHOSEN_MAPS)] if remove.maps else []
+    return [step._replace(keep=keep, remove=remove) for step in steps]
 
 
 def _kind_of(noise: Any) -> Kind:

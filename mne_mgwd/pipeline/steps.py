@@ -7,7 +7,7 @@ from typing import Any
 
 import mne
 
-from ..engine.note import Note, NothingToDoError
+from ..engine.note import Note, NothingToDoError, name_list
 from ..log.findings import MARK
 from ..log.provenance import read_provenance, write_provenance
 from ..log.record import Record
@@ -62,6 +62,13 @@ class Run:
                         self._apply(fitted, recording, progress, is_followed=number < len(steps))
                     del recording
                 progress.next_step()
+            rebuilt = {name for fitted in self.fits for name in fitted.bad}
+            if missed := [name for name in steps[0].remove.channels if name not in rebuilt]:
+                raise ValueError(
+                    f"{name_list(missed)} in remove cannot be rebuilt. That needs picked scalp "
+                    'channels that are not in info["bads"], before SSS and averaging, and two '
+                    "thirds of them sound. Use interpolate_bads or drop_channels instead."
+                )
             if not self.fits:
                 fitted, recording = empty_fit(self.data, steps[0], load=not self.lazy)
                 self.fits.append(fitted)
@@ -110,13 +117,13 @@ class Run:
             worked_on = {n for f in self.fits for names in f.groups.values() for n in names}
             others = set(self.data.ch_names) - worked_on if worked_on else ()
             skip = tuple(last.provenance["params"]["skip_by_annotation"])
-            quality = measure(self.data, skip, self.with_log, others, self.memory)
+            quality = measure(self.data, skip, self.with_log, others, self.memory, self.skipped)
         notes, keys = [], {}
         if quality is None and self.mark_bad:
             notes = [Note("mark_bad marked nothing: it needs scalp EEG or MEG, unaveraged", True)]
         elif quality is not None and is_due:
             done = {fitted.kind.name for fitted in self.fits}
-            notes = what_is_left(quality, done, self.skipped, self.mark_bad)
+            notes = what_is_left(quality, done, self.mark_bad)
             keys = {"usable": round(quality.usable, 6)} | (
                 {"mark_bad": True} if self.mark_bad else {}
             )

@@ -86,7 +86,7 @@ def filtered(
     shortest = min(stop - start for _, (start, stop) in recording.source.stretches)
     text = (
         f"the filter ({max(lengths) / sfreq:.3g} s) is longer than a stretch of the data "
-        f"({shortest / sfreq:.3g} s), and may distort it; raise --highpass, or filter longer data"
+        f"({shortest / sfreq:.3g} s), and may distort it; use a higher cutoff, or longer data"
     )
     return out, [Note(text, is_warning=True)] * (max(lengths) > shortest)
 

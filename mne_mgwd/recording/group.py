@@ -5,11 +5,16 @@ from functools import cached_property
 from itertools import compress
 
 import mne
+import numpy as np
 
+from ..engine.maps import as_in_sample, filters_for
+from ..engine.sample import Sample
 from ..engine.survey import Survey
+from ..engine.ties import zero_channels
 from ..numerics.arrays import Bools, Floats, Ints
 from ..numerics.head import Head
-from .cap import Cap
+from .cap import ELECTRODES, Cap
+from .choices import Choice
 from .lead_field import head_of
 from .recording import Recording
 
@@ -21,6 +26,8 @@ class Group:
     recording: Recording
     names: list[str]
     n_threads: int = 1
+    keep: Choice = Choice()
+    remove: Choice = Choice()
 
     @property
     def info(self) -> mne.Info:
@@ -49,6 +56,22 @@ class Group:
         if key not in known:
             known[key] = Cap.of(self.recording, self.rows)
         return known[key]
+
+    def chosen_maps(self, usable: Bools, sample: Sample) -> tuple[Floats, Floats, Bools]:
+        """Return the maps to keep or remove as columns, their filters, and which are kept."""
+        is_eeg = self.cap.layout.form == ELECTRODES
+        is_reference = np.zeros(len(usable), bool)
+        if is_eeg and self.info["custom_ref_applied"] and not usable.all():
+            is_reference = zero_channels(self.recording.source, self.rows)
+        columns, is_kept = [], []
+        for i, named in enumerate(self.keep.maps + self.remove.maps):
+            values = np.array([named.get(name, np.nan) for name in self.names])
+            values -= np.nansum(values[is_reference][:1])
+            if np.nan_to_num(values[usable]).any():
+                columns.append(as_in_sample(values[usable], sample, is_eeg))
+                is_kept.append(i < len(self.keep.maps))
+        maps, kept = np.reshape(columns, (-1, usable.sum())).T, np.array(is_kept, bool)
+        return maps, filters_for(maps, kept, sample) if columns else maps.T, kept
 
     def head(self, usable: Bools, scale: Floats) -> tuple[Head, str]:
         """Return the head for ``usable`` channels that were divided by ``scale``, as `head_of`."""

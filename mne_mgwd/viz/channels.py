@@ -11,7 +11,12 @@ from ..log.summary import bad_channels
 from . import style
 from .scalp import draw_layout
 
-_COLOURS = {"dead": style.BLUE, "noisy": style.ORANGE, "unrelated": style.PINK}
+_COLOURS = {
+    "dead": style.BLUE,
+    "noisy": style.ORANGE,
+    "unrelated": style.PINK,
+    "chosen": style.GREEN,
+}
 _MARKERS = {"interpolated": "o", "rebuilt": "D", "marked": "X"}
 
 

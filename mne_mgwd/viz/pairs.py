@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..engine.settings import DEFAULT_SKIP
+from ..log.findings import MARK
 from ..log.provenance import read_provenance
 from ..recording.groups import Picks, pick_names
 from ..recording.recording import MNE_TYPES, Recording
@@ -17,6 +18,8 @@ def recordings_of(before: Any, after: Any) -> tuple[Recording, Recording]:
             "before and after must both be Raw, both Epochs or both Evoked; got "
             f"{type(before).__name__} and {type(after).__name__}."
         )
+    if any(MARK in reasons for reasons in getattr(after, "drop_log", ())):
+        before = before[np.isin(before.selection, after.selection)]
     try:
         old, new = (Recording.of(x, DEFAULT_SKIP, info=x.info, load=False) for x in (before, after))
     except ValueError:  # denoised with another skip_by_annotation

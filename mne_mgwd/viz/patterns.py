@@ -7,8 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..log.record import Record
-from ..numerics.head import ORIGINS
+from ..log.record import Record, ranked_patterns
 from . import style
 from .scalp import draw_topomap
 
@@ -27,28 +26,29 @@ def plot_patterns(
 ) -> Figure:
     """Draw `DenoiseLog.plot_patterns`."""
     groups = style.pick_groups(records, group, by_scale=False)
-    found = [
-        (share, each, i) for each in groups for i, share in enumerate(each.group.pattern_shares)
-    ]
+    by_place = {(each.record, each.name): each for each in groups}
+    found = ranked_patterns(by_place)
     if not found:
         raise ValueError(
             "This log holds no patterns: nothing was removed, or a release before 0.3 saved it. "
             "Its other plots work, and denoising again gives a log that has them."
         )
-    found.sort(key=lambda pattern: -pattern[0])
-    numbers = _numbers(picks, [share for share, _, _ in found])
+    numbers = _numbers(picks, [pattern.share for pattern, _, _ in found])
     size = (12, 0.6 + 2.1 * len(numbers))
     fig, panels = style.get_axes(axes, (len(numbers), 3), size, width_ratios=[2.4, 6, 3])
     for row, number in enumerate(numbers):
-        (share, shown, i), (scalp, course, spectrum) = found[number], panels[3 * row : 3 * row + 3]
+        (pattern, place, i), (scalp, course, spectrum) = (
+            found[number],
+            panels[3 * row : 3 * row + 3],
+        )
+        shown = by_place[place]
         _draw_map(scalp, shown, i)
         _draw_course(course, shown, i)
         _draw_spectrum(spectrum, shown, i)
-        origin = shown.record.kind.pattern_label(ORIGINS[shown.group.pattern_origins[i]])
-        scalp.set_title(f"{number}: {origin}", weight="bold", size="medium")
+        scalp.set_title(f"{number}: {pattern.label}", weight="bold", size="medium")
         where = f"{shown.record.kind.label}, {shown.label.rpartition(': ')[2]}"
         course.set_title(
-            style.literal(f"{100 * share:.2g}% of the variance ({where})", None),
+            style.literal(f"{100 * pattern.share:.2g}% of the variance ({where})", None),
             size="medium",
         )
         if row < len(numbers) - 1:
@@ -76,7 +76,10 @@ def _draw_map(ax: Axes, shown: style.Shown, i: int) -> None:
     group = shown.group
     rows = np.flatnonzero(np.array(group.types) == group.types[0])
     values = group.patterns[i, rows] / np.abs(group.patterns[i, rows]).max()
-    if draw_topomap(ax, values, group.positions[rows], is_signed=True) is None:
+    if (image := draw_topomap(ax, values, group.positions[rows], is_signed=True)) is not None:
+        bar = ax.inset_axes((1.03, 0.15, 0.05, 0.7))
+        ax.figure.colorbar(image, bar, ticks=[-1, 0, 1], label="Share of the peak")
+    else:
         ax.barh(range(len(rows)), values, color=np.where(values > 0, style.ORANGE, style.BLUE))
         ax.set(xlim=(-1.05, 1.05), ylim=(len(rows) - 0.5, -0.5), xticks=[-1, 0, 1])
         style.label_channels(

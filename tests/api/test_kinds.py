@@ -27,7 +27,7 @@ from mne_mgwd import MGWD, DenoiseLog, add_to_report, denoise, read_provenance
 from mne_mgwd.cli import main
 from mne_mgwd.engine.model import Model
 from mne_mgwd.engine.source import Source
-from mne_mgwd.kinds import GIVEN, KINDS, kind_named
+from mne_mgwd.kinds import CHOSEN_MAPS, GIVEN, KINDS, kind_named
 
 RESULTS, RNG = {}, np.random.default_rng(1)
 
@@ -56,7 +56,7 @@ def result_of(noise):
     return RESULTS[name]
 
 
-@pytest.fixture(params=[*KINDS, "flicker"])
+@pytest.fixture(params=[*(name for name in KINDS if name != CHOSEN_MAPS), "flicker"])
 def name(request, monkeypatch):
     monkeypatch.setitem(KINDS, "flicker", "toy_kind:Flicker")
     return request.param

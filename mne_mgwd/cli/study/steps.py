@@ -81,8 +81,6 @@ def write_report(path: Path, results: dict[str, Result], name: str) -> None:
     """Write a report with a section for each result, under its title."""
     report = mne.Report(title=as_title(f"mne-mgwd: {name}"))
     for title, (before, after, records) in results.items():
-        if isinstance(after, mne.BaseEpochs) and len(after) < len(before):  # by --mark-bad
-            before = before[np.isin(before.selection, after.selection)]
         add_to_report(report, before, after, DenoiseLog(*records), title=title)
     report.save(path, open_browser=False)
 

@@ -53,14 +53,16 @@ class BadChannels(Kind):
         info, rows, names = group.info, group.rows, group.names
         require_own_noise(info, names, "mark bad ones yourself")
         require_one_type(info, names)
-        if len(rows) < _FEWEST_CHANNELS:
+        chosen = np.isin(names, group.remove.channels)
+        if len(rows) < _FEWEST_CHANNELS and not chosen.any():
             raise NoModelError(
                 f"among {len(rows)} channel(s), a bad one cannot be told from local activity; this "
                 f"needs {_FEWEST_CHANNELS}, so mark bad channels yourself"
             )
         waves = Waves.read(group.survey.whole, rows, group.survey.cells)
-        exempt = _online_reference(group, waves)
-        model, causes = fit_rebuilder(group.survey, rows, waves, group.cap, exempt, settings)
+        exempt = _online_reference(group, waves) | _kept(group) | (len(rows) < _FEWEST_CHANNELS)
+        ruling = np.select([chosen, exempt], [1, -1])
+        model, causes = fit_rebuilder(group.survey, rows, waves, group.cap, ruling, settings)
         model.notes.extend(_reference_notes(group, waves))
         group.recording.memory.of_samples[model] = causes
         return model
@@ -101,9 +103,10 @@ class BadChannels(Kind):
         for action, fate in _FATES.items():
             if names := [name for name, why in verdicts.items() if why["action"] == action]:
                 fates.append(f"{', '.join(names)}: {fate}")
+        chosen = "were chosen, " * any(why["cause"] == "chosen" for why in verdicts.values())
         return (
-            "Channels that were dead, or that the others failed to predict for long, counted as "
-            f"bad ({'; '.join(fates) or 'none was found'})."
+            f"Channels that {chosen}were dead, or that the others failed to predict for long, "
+            f"counted as bad ({'; '.join(fates) or 'none was found'})."
         )
 
 
@@ -137,6 +140,15 @@ class _Job(Rebuilding):
             when = np.ravel(self.causes[:, np.isin(self._group.names, channels)].any(axis=1))
             text += f", {spans_text(when, self.survey.cells, self._group.recording)}"
         return Note(text)
+
+
+def _kept(group: Group) -> Bools:
+    """Mark the channels that the user keeps: by name, or by a map that lies mostly on one."""
+    power = np.array([[m.get(name, 0) ** 2 for name in group.names] for m in group.keep.maps])
+    power = power.reshape(-1, len(group.names))
+    return np.isin(group.names, group.keep.channels) | np.any(
+        power.sum(axis=1) < 2 * power.T, axis=1
+    )
 
 
 def _online_reference(group: Group, waves: Waves) -> Bools:

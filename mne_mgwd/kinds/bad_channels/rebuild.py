@@ -13,7 +13,7 @@ from ...engine.source import BLOCK_VALUES, Block
 from ...engine.survey import Survey
 from ...numerics.arrays import Bools, Codes, Floats, Ints, require
 from ...numerics.covariance import regression
-from .verdicts import CAUSES, Waves, clipped_covariance, judge
+from .verdicts import CAUSES, CHOSEN, Waves, clipped_covariance, judge
 
 #: With more than this share bad, the rest are no standard to judge by.
 _MOST_BAD = 1 / 3
@@ -32,7 +32,7 @@ class Rebuilder(Fitted):
     lost: Annotated[Codes, "group"]
     #: Their weights on the sound channels. Those without any are only marked.
     interpolation: Annotated[Floats, "group group"]
-    #: The reference electrode, which is zero and not dead.
+    #: The reference electrode, which is zero and not dead, and the channels that the user keeps.
     exempt: Annotated[Bools, "group"]
     #: The projector that the result must obey, as the data did.
     ties: Annotated[Floats, "group group"]
@@ -51,6 +51,11 @@ class Rebuilder(Fitted):
             return np.where(np.isfinite(due) | (removed == 0), due, 0) - removed
 
         return rebuilt if self.lost.any() else lambda x, due: due
+
+    @property
+    def bad(self) -> Bools:
+        """The channels that are bad throughout."""
+        return self.lost > 0
 
     @property
     def marked(self) -> Bools:
@@ -91,12 +96,17 @@ class Montage(Protocol):
 
 
 def fit_rebuilder(
-    survey: Survey, rows: Ints, waves: Waves, montage: Montage, exempt: Bools, settings: Settings
+    survey: Survey, rows: Ints, waves: Waves, montage: Montage, ruling: Ints, settings: Settings
 ) -> tuple[Rebuilder, Codes]:
-    """Fit one group, and return its `Rebuilder.causes` too; or raise `NoModelError`."""
+    """Fit one group, and return its `Rebuilder.causes` too; or raise `NoModelError`.
+
+    The ``ruling`` is -1 for a channel that is never bad, 1 for one that is, and else 0.
+    """
+    exempt, chosen = ruling < 0, ruling > 0
     reference, projector = waves.free_reference(), montage.projector
     free = waves.values @ reference.T
     causes = judge(survey, rows, waves, settings.sfreq, settings.n_threads) * ~exempt
+    causes[:, chosen] = CHOSEN
     is_lost, sound = _lost_channels(causes > 0, survey.cells.seconds)
     is_lost |= np.isnan(survey.cells.waves()).all(axis=0) & ~exempt
     if is_lost.mean() > _MOST_BAD:

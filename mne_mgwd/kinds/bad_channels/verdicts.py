@@ -17,8 +17,8 @@ from ...numerics.covariance import regression, unexplained
 from ...numerics.layout import detrended
 
 #: What the codes from 1 up mean.
-CAUSES = ("dead", "noisy", "unrelated")
-DEAD, NOISY, UNRELATED = 1, 2, 3
+CAUSES = ("dead", "noisy", "unrelated", "chosen")
+DEAD, NOISY, UNRELATED, CHOSEN = 1, 2, 3, 4
 #: A bad channel has this share of its power to itself, and that part is this many times the
 #: median channel's. Muscle tone on the forehead reaches neither pair.
 _BAD = ((0.8, 6.0), (0.5, 36.0))

@@ -79,7 +79,7 @@ def mean_beat(sample: Sample, pulse: Pulse, sfreq: float) -> tuple[Floats, Float
     weights /= weights.sum()
     mean = signal.detrend(np.tensordot(weights, beats, 1).astype(float), axis=0)
     # With alternating signs the heart cancels, and what is left is the error of the mean.
-    error = np.tensordot(weights * np.resize(np.float32([1, -1]), len(beats)), beats, 1)
+    error = np.tensordot(weights * np.resize(np.array([1, -1], "f4"), len(beats)), beats, 1)
     rest = (beats[:, :: n_lags // 32 + 1] - mean[:: n_lags // 32 + 1]) * np.sqrt(weights)[
         :, None, None
     ]

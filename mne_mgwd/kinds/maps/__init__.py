@@ -1,0 +1,1 @@
+"""The maps that the user has chosen to remove."""
