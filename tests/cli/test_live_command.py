@@ -28,6 +28,7 @@ from mne_mgwd.simulation import simulate_raw
 mne_lsl = pytest.importorskip("mne_lsl")
 command = pytest.importorskip("mne_mgwd.cli.live.relay")
 unit_scale = pytest.importorskip("mne_mgwd.cli.live.source").unit_scale
+channels = pytest.importorskip("mne_mgwd.cli.live.source")._channels
 lsl = mne_lsl.lsl
 
 SFREQ, N_FIT, N_DELAY = 250, 5000, 62
@@ -35,8 +36,8 @@ SFREQ, N_FIT, N_DELAY = 250, 5000, 62
 PATIENCE = 120
 
 
-def highpassed(x):
-    return sosfilt(butter(4, 0.5, "highpass", fs=SFREQ, output="sos"), x - x[:, :1])
+def highpassed(x, cutoff=0.5):
+    return sosfilt(butter(4, cutoff, "highpass", fs=SFREQ, output="sos"), x - x[:, :1])
 
 
 @pytest.fixture(scope="module")
@@ -98,7 +99,7 @@ def test_it_calibrates_and_publishes_each_later_sample_once(
 ):
     raw, truth = simulated
     opened, connect = [], command.Source
-    monkeypatch.setattr(command, "Source", lambda args: opened.append(connect(args)) or opened[0])
+    monkeypatch.setattr(command, "Source", lambda *a: opened.append(connect(*a)) or opened[0])
     names, types, units = [*raw.ch_names, "N"], ["EEG"] * 32 + ["Counter"], ["µV"] * 32 + ["n"]
     source, fit = amplifier(name, names, types, units), tmp_path / "a-mgwd.npz"
     status = started(name, "--calibrate", N_FIT / SFREQ, "--save-fit", fit)
@@ -116,6 +117,7 @@ def test_it_calibrates_and_publishes_each_later_sample_once(
     assert_allclose(out_stamps, stamps[due], rtol=0, atol=0.05)
     assert np.median(np.diff(out_stamps)) == pytest.approx(1 / SFREQ)
 
+    assert MGWD.load(fit).live().highpass == 0.5
     before, truth, after = highpassed(raw.get_data()), highpassed(truth)[:, due], 1e-6 * out.T[:32]
     expected = MGWD.load(fit).live().push(np.vstack([before, np.arange(raw.n_times)]))
     assert_allclose(after, expected[:32, due + N_DELAY], rtol=0, atol=1e-9)
@@ -161,7 +163,7 @@ def test_a_saved_fit_a_given_unit_and_ctrl_c(simulated, model, name, tmp_path):
 def test_a_wrong_unit_no_unit_and_a_closed_stream_are_noticed(name, monkeypatch):
     outlet = amplifier(name, ["Cz", "Pz", "N"], units="V", source_id=name)
     words = ["live", name, "--exclude", "N", "--timeout", str(PATIENCE)]
-    source = command.Source(make_parser().parse_args(words))
+    source = command.Source(make_parser().parse_args(words), 0.5)
     assert source.info.get_channel_types() == ["eeg", "eeg", "misc"]
     outlet.push_chunk(np.random.default_rng(0).normal(0, 10, (50, 3)))
     with pytest.raises(ValueError, match="--unit uV"):
@@ -173,6 +175,55 @@ def test_a_wrong_unit_no_unit_and_a_closed_stream_are_noticed(name, monkeypatch)
     source._declared.desc.remove_child(source._declared.desc.child("channels"))
     with pytest.raises(ValueError, match="no known unit for .*Cz.*Pz.*; pass --unit"):
         source._scales()
+
+
+def test_a_headband_with_a_trigger_unix_time_and_a_fit_of_another_cutoff(
+    simulated, name, tmp_path, capsys, monkeypatch
+):
+    raw, fit = simulated[0], tmp_path / "a-mgwd.npz"
+    filtered = raw.copy().crop(0, 20).filter(2, None, verbose="error")
+    MGWD(noise="artifacts", verbose="error").fit(filtered).save(fit)
+    motion = lsl.StreamOutlet(lsl.StreamInfo(name, "ACC", 3, 52, "float32", name))
+    outlet = amplifier(name, [*raw.ch_names, "T"], units=["uV"] * 32 + ["code"], source_id=name)
+    assert main(["live", name, "--fit", str(fit), "--exclude", "Cz", "--highpass", "1"]) == 2
+    error = capsys.readouterr().err
+    assert "high-pass of 2 Hz, and --highpass is 1" in error and "the fit needs" in error
+
+    opened, connect = [], command.Source
+    monkeypatch.setattr(command, "Source", lambda *a: opened.append(connect(*a)) or opened[0])
+    status, inlet = started(name, "--fit", fit, "--unit", "uV"), reader(f"{name}-mgwd")
+    x, codes = raw.get_data()[:, :1000], 7.0 * (np.arange(1000) % 100 < 5)
+    stamps = time.time() - 4 + np.arange(1000) / SFREQ
+    outlet.push_chunk(np.vstack([1e6 * x, codes]).T.copy(), stamps)
+    out, out_stamps = inlet.pull_chunk(PATIENCE, 1000 - N_DELAY)
+    opened[0].timeout = 0.1
+    assert status.result(PATIENCE) == 1 and not motion.has_consumers
+    assert_array_equal(out[:, -1], codes[:-N_DELAY])
+    assert_allclose(out_stamps, stamps[:-N_DELAY], rtol=0, atol=0.05)
+    expected = MGWD.load(fit).live().push(highpassed(x, 2))[:, N_DELAY:]
+    assert_allclose(1e-6 * out.T[:32], expected, rtol=0, atol=1e-9)
+    for clock in (time.time, lsl.local_clock):
+        assert opened[0].age(clock() - 30) == pytest.approx(30, abs=5)
+
+
+def test_a_stream_that_describes_no_channel(name):
+    outlet = lsl.StreamOutlet(lsl.StreamInfo(name, "Data", 3, SFREQ, "float32", name))
+    with pytest.raises(ValueError, match="--unit uV .* --exclude .*0.*1.*2"):
+        channels(outlet.get_sinfo(), [], has_unit=False)
+    words = ["live", name, "--unit", "uV", "--exclude", "2", "--timeout", str(PATIENCE)]
+    source = command.Source(make_parser().parse_args(words), 0.5)
+    assert_allclose(source.scales, [1e-6, 1e-6, 1])
+    assert source.description("clean").get_channel_types() == ["eeg", "eeg", "misc"]
+    assert (source.info["highpass"], source.info["lowpass"]) == (0.5, SFREQ / 2)
+
+
+def test_a_projector_and_counts_beside_a_trigger(simulated, name):
+    raw = simulated[0].copy().pick(range(4)).set_eeg_reference(projection=True, verbose="error")
+    info = lsl.StreamInfo(name, "EEG", 4, SFREQ, "float32", name)
+    info.set_channel_info(raw.info)
+    info.set_channel_units(["code", "counts", "counts", "counts"])
+    info = channels(info, raw.ch_names[3:], has_unit=True)
+    assert info.get_channel_types() == ["misc", "eeg", "eeg", "misc"] and len(info["projs"]) == 1
 
 
 def test_a_stream_that_is_not_there(name, capsys):
@@ -223,14 +274,27 @@ def test_units_as_streams_spell_them():
         assert_allclose([unit_scale(unit) for unit in units], scale)
 
 
-def test_the_highpass_ignores_chunks_and_offsets_and_survives_nan():
+def test_the_highpass_ignores_chunks_and_offsets_and_survives_nan_and_gaps():
     x = np.random.default_rng(0).standard_normal((3, 1000)) + 1e4
     held, lost = x.copy(), x.copy()
     held[0, 100:130], held[1, :20] = x[0, 99], x[1, 20]
     lost[0, 100:130], lost[1, :20] = np.nan, np.inf
-    highpass = Highpass(0.5, SFREQ)
-    out = np.vstack([highpass(part) for part in np.split(lost.T, [1, 8, 110, 120])]).T
-    assert_allclose(out, np.where(np.isfinite(lost), highpassed(held), np.nan), atol=1e-9)
+    # Gaps: one between chunks, and a step back in time within one.
+    stamps = 1.8e9 + np.arange(1000) / SFREQ + np.repeat([0, 0.6, -3], [400, 300, 300])
+    highpass, chunks = Highpass(0.5, SFREQ), np.split(np.arange(1000), [1, 8, 110, 120, 400])
+    out = np.vstack([highpass(lost.T[chunk], stamps[chunk]) for chunk in chunks]).T
+    expected = np.hstack([highpassed(part) for part in np.split(held, [400, 700], axis=1)])
+    assert_allclose(out, np.where(np.isfinite(lost), expected, np.nan), atol=1e-9)
+
+
+def test_a_log_hears_of_failed_channels_without_a_flood(monkeypatch, capsys):
+    status, clock = command.Status(), Mock()
+    monkeypatch.setattr(command, "time", clock)
+    for second, failed in enumerate([[], ["Cz"]] * 4 + [[]] * 30):
+        clock.monotonic.return_value = second
+        status.show("Publishing", f": {second} s", failed)
+    lines = capsys.readouterr().err.splitlines()
+    assert ["Cz" in line for line in lines] == [False, True, False]
 
 
 def test_a_terminal_gets_one_line(monkeypatch):

@@ -5,6 +5,9 @@ from scipy.signal import butter, sosfilt
 
 from ...numerics.arrays import Floats
 
+#: Timestamps that skip this many seconds start the filter anew, as they do the denoiser.
+_GAP = 0.5
+
 
 class Highpass:
     """The causal filter of mne-lsl's ``stream.filter``, which here survives NaN."""
@@ -12,11 +15,17 @@ class Highpass:
     def __init__(self, cutoff: float, sfreq: float) -> None:
         self._sos = butter(4, cutoff, "highpass", fs=sfreq, output="sos")
         self._last = self._offset = self._state = np.empty(0)
+        self._time = -np.inf
 
-    def __call__(self, x: Floats) -> Floats:
-        """Filter the next ``(n_times, n_channels)``."""
+    def __call__(self, x: Floats, stamps: Floats) -> Floats:
+        """Filter the next ``(n_times, n_channels)``, which have these times."""
+        is_gap, self._time = np.abs(np.diff(stamps, prepend=self._time)) > _GAP, stamps[-1]
+        parts = enumerate(np.split(x, np.flatnonzero(is_gap)))
+        return np.vstack([self._filtered(part, anew=k > 0) for k, part in parts if len(part)])
+
+    def _filtered(self, x: Floats, anew: bool) -> Floats:
         columns, is_valid = np.arange(x.shape[1]), np.isfinite(x)
-        if not self._state.size:
+        if anew:
             self._state = np.zeros((len(self._sos), 2, len(columns)))
             self._last, self._offset = np.zeros(len(columns)), np.full(len(columns), np.nan)
         # Without its first value taken off, a channel's offset would ring for seconds.

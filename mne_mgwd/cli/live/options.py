@@ -58,8 +58,7 @@ def add_live_options(parser: argparse.ArgumentParser) -> None:
     add(
         "--highpass",
         type=_number_within(0, 1000, "Hz"),
-        default=0.5,
         metavar="HZ",
-        help="a causal filter; 0 for none (default: 0.5)",
+        help="a causal filter; 0 for none (default: that of --fit, or 0.5)",
     )
     add("--delay", default=0.25, help="more removes more (default: 0.25)", **seconds(0, 10))

@@ -4,33 +4,40 @@ import argparse
 import shutil
 import sys
 import time
+from collections.abc import Sequence
+from itertools import compress
 
 import mne
 import numpy as np
 
 from ...estimator import MGWD
 from ...live import LiveDenoiser
+from ...recording.groups import name_list
 from .source import Source, lsl
 
 #: Seconds of the calibration on which the denoiser settles before anything is published.
 _WARM_UP = 20
+#: Seconds between a log's lines about failed channels, which may come and go.
+_LOG_PAUSE = 10
 
 
 class Status:
     """One line that is rewritten on a terminal. A log gets a line for each state."""
 
     def __init__(self) -> None:
-        self._state, self._shown_at, self._width = "", 0.0, 0
+        self._state, self._line, self._shown_at, self._width = "", "", -np.inf, 0
 
-    def show(self, state: str, figures: str = "") -> None:
-        """Show a state, and its figures of the moment."""
+    def show(self, state: str, figures: str = "", failed: Sequence[str] = ()) -> None:
+        """Show a state, its figures of the moment, and the channels that have failed."""
         is_new, now = state != self._state, time.monotonic()
+        line = f"{state} (failed: {name_list(list(failed))})" if failed else state
         if sys.stderr.isatty() and (is_new or now - self._shown_at > 0.25):
-            line = (state + figures).ljust(self._width)[: shutil.get_terminal_size().columns - 1]
+            line = (line + figures).ljust(self._width)[: shutil.get_terminal_size().columns - 1]
             print(f"\r{line}", end="", file=sys.stderr, flush=True)
             self._shown_at, self._width = now, len(line)
-        elif is_new:
-            print(state, file=sys.stderr, flush=True)
+        elif is_new or (line != self._line and now - self._shown_at > _LOG_PAUSE):
+            print(line, file=sys.stderr, flush=True)
+            self._line, self._shown_at = line, -np.inf if is_new else now
         self._state = state
 
     def end(self) -> None:
@@ -68,9 +75,21 @@ def _check_options(args: argparse.Namespace) -> None:
 
 
 def _relay(args: argparse.Namespace, status: Status) -> None:
-    live = MGWD.load(args.fit).live(delay=args.delay) if args.fit else None
+    model = MGWD.load(args.fit) if args.fit else None
+    live = model.live(delay=args.delay) if model else None
+    fitted = live.highpass if live else 0
+    cutoff = (fitted or 0.5) if args.highpass is None else args.highpass
+    if fitted and not np.isclose(cutoff, fitted):
+        text = f"the fit was made with a high-pass of {fitted:g} Hz, and --highpass is {cutoff:g}"
+        print(f"mne-mgwd: warning: {text}, so it may clean less well", file=sys.stderr)
     status.show(f"Looking for {args.stream}")
-    source = Source(args)
+    source = Source(args, cutoff)
+    others = set(compress(source.info.ch_names, ~source.signals))
+    if model and (clash := [n for group in model.groups_.values() for n in group if n in others]):
+        raise ValueError(
+            f"the fit needs {name_list(clash)}, which --exclude or the stream's description sets "
+            "aside; drop that option, or calibrate anew"
+        )
     # Open from the start, so that a recorder can be set up during the calibration.
     outlet = lsl.StreamOutlet(source.description(args.name or f"{args.stream}-mgwd"))
     if live is None:
@@ -89,8 +108,9 @@ def _relay(args: argparse.Namespace, status: Status) -> None:
             outlet.push_chunk(data, stamps)
         status.show(
             f"Publishing {outlet.name}",
-            f": {n_out / outlet.sfreq:.0f} s, {lsl.local_clock() - stamps[-1]:.2f} s late, "
+            f": {n_out / outlet.sfreq:.0f} s, {source.age(stamps[-1]):.2f} s late, "
             f"{'in use' if outlet.has_consumers else 'no reader'}; Ctrl-C ends",
+            live.failed,
         )
 
 
