@@ -7,17 +7,19 @@ import mne
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .engine.stream import Chain, Delay, Step, least_delay
-from .numerics.arrays import Floats, Ints
+from .engine.settings import MIN_SAMPLES
+from .engine.stream import Chain, Delay, first_models, least_delay
+from .numerics.arrays import Floats
 from .pipeline.fit import Fit
+from .pipeline.matching import check_values, other_units, steps_on
 from .recording.groups import name_list
+from .recording.recording import Recording
 
 #: Timestamps that skip this many seconds start the stream anew.
 _GAP = 0.5
 _LONGEST_DELAY = 10.0
-#: Times the size of the fit's data that only another unit explains: for values, which may have an
-#: offset, and for the steps between them.
-_OTHER_UNIT, _OTHER_UNIT_STEPS = 1e5, 100.0
+#: Times the size of the fit's data that no offset explains.
+_OTHER_UNIT = 1e5
 
 
 class LiveDenoiser:
@@ -31,20 +33,23 @@ class LiveDenoiser:
         The samples by which the result is late. Before that, it holds the first sample.
     ch_names : list of str
         The channels that `push` takes: those that `MGWD.fit` was given.
+    highpass : float
+        The cutoff in the ``info`` of those data, which the stream should have too; 0 if unknown.
+    failed : list of str
+        The electrodes that have failed since, and for which the others stand in now.
     """
 
     def __init__(self, fits: Sequence[Fit], delay: float) -> None:
         info = fits[0].origin.info
         self.ch_names, self._sfreq = list(info.ch_names), float(info["sfreq"])
         self.highpass: float = fits[0].origin.highpass
-        self.failed: list[str] = []
         self._fits = [fit for fit in fits if fit.kind.runs_live]
         for fit in (fit for fit in fits if not fit.kind.runs_live):
             text = f"Removing {fit.kind.label} needs seconds of the future, so it cannot run live"
             if fit.kind.suits_any_signal or not self._fits:
                 raise ValueError(f'{text}. Fit scalp EEG or MEG with noise="auto".')
             _warn(f"{text}, and is left out.")
-        least = least_delay(self._steps(self.ch_names), self._sfreq)
+        least = least_delay(steps_on(self._fits, self.ch_names), self._sfreq)
         if (
             not isinstance(delay, Real)
             or not least <= float(delay) * self._sfreq + 1e-9
@@ -56,12 +61,19 @@ class LiveDenoiser:
             )
         self.n_delay: int = int(delay * self._sfreq + 1e-9)
         # Whatever must be compiled is so now, and not while samples wait.
-        self._chain_for(self.ch_names).push(np.zeros((int(self._sfreq) + 1, len(self.ch_names))))
+        silence = np.zeros((int(self._sfreq) + 1, len(self.ch_names)))
+        self._chain_for(self.ch_names, is_watched=False).push(silence)
         self.reset()
+
+    @property
+    def failed(self) -> list[str]:
+        """The electrodes for which the others stand in now."""
+        return [] if self._chain is None else [self._names[row] for row in self._chain.failed]
 
     def reset(self) -> None:
         """Forget the stream so far, to start another."""
         self._chain: Chain | None = None
+        self._start: list[Floats] = []
         self._names, self._is_checked, self._has_failed = self.ch_names, False, False
         self._unchanged, self._times = Delay(self.n_delay), Delay(self.n_delay)
         self._last_time, self._last_row, self._tail = np.nan, np.empty(0), np.empty((0, 0))
@@ -91,9 +103,11 @@ class LiveDenoiser:
         self, data: np.ndarray, timestamps: Floats, info: mne.Info
     ) -> tuple[np.ndarray, Floats]:
         """Denoise ``(n_times, n_channels)`` for mne-lsl, and give each sample its own time."""
-        if self._chain is None:
+        if self._chain is None and not self._has_failed:
             self._match(info)
             self._times(timestamps[0] - np.arange(self.n_delay, 0, -1) / self._sfreq)
+        elif info.ch_names != self._names:
+            self._follow_pick(info)
         gaps = np.flatnonzero(np.abs(np.diff(timestamps, prepend=self._last_time)) > _GAP)
         first, *rest = np.split(data, gaps)
         parts = [self._denoised(first), *(self._denoised(part, after_gap=True) for part in rest)]
@@ -109,7 +123,7 @@ class LiveDenoiser:
         if not len(x):
             return x
         if not self._is_checked:
-            self._check_units(x)
+            self._check(x)
         out = self._unchanged(x)
         try:
             out = out if self._has_failed else self._through_chain(x, after_gap)
@@ -133,17 +147,22 @@ class LiveDenoiser:
             out[: len(self._tail)], self._tail = self._tail[: len(x)], self._tail[len(x) :]
         return out
 
-    def _steps(self, names: list[str]) -> list[Step]:
-        def rows(fit: Fit, group: str) -> Ints:
-            found = np.array([names.index(name) for name in fit.groups[group]])
-            return found[fit.models[group].usable]
+    def _chain_for(self, names: list[str], is_watched: bool = True) -> Chain:
+        # The user's word stands, and so does the fit's on channels that were bad already.
+        spared = [name for fit in self._fits for name in (*fit.bad, *fit.params.get("keep", ()))]
+        watched = [row for row, name in enumerate(names) if is_watched and name not in spared]
+        return Chain(steps_on(self._fits, names), self._sfreq, self.n_delay, watched)
 
-        return [
-            [(rows(fit, group), model) for group, model in fit.models.items()] for fit in self._fits
-        ]
-
-    def _chain_for(self, names: list[str]) -> Chain:
-        return Chain(self._steps(names), self._sfreq, self.n_delay)
+    def _follow_pick(self, info: mne.Info) -> None:
+        """Start anew with other channels. An error now would disconnect the stream."""
+        times, last_time = self._times, self._last_time
+        self.reset()
+        self._times, self._last_time, self._is_checked = times, last_time, True
+        try:
+            self._match(info)
+        except ValueError as error:
+            self._names, self._has_failed = list(info.ch_names), True
+            _warn(f"{error} The data pass unchanged until reset() is called.")
 
     def _match(self, info: mne.Info) -> None:
         fitted = {name for fit in self._fits for names in fit.groups.values() for name in names}
@@ -159,28 +178,24 @@ class LiveDenoiser:
             )
         self._names = list(info.ch_names)
 
-    def _check_units(self, x: Floats) -> None:
-        """Compare the first values that tell anything with the size of the fit's data."""
-        models = [
-            (r, m.sizes)
-            for step in self._steps(self._names)
-            for r, m in step
-            if m.sizes is not None
-        ]
-        for rows, sizes in models[:1]:
+    def _check(self, x: Floats) -> None:
+        """Check the stream's first sample, and then its first second, however they are cut."""
+        n_wanted, is_first = max(round(self._sfreq), MIN_SAMPLES), not self._start
+        self._start += list(x[: n_wanted - len(self._start)])
+        for rows, model in first_models(steps_on(self._fits, self._names)) if is_first else ():
+            size = np.median(np.abs(x[0, rows] / model.scale))
             # A filter leaves its first values at zero, give or take rounding.
-            values = np.ma.masked_inside(np.ma.masked_invalid(x[:, rows]) / sizes, -1e-10, 1e-10)
-            if not values.count():
-                return
-            size, steps = np.ma.median(np.abs(values)), np.abs(np.ma.diff(values, axis=0))
-            if not 1 / _OTHER_UNIT < size < _OTHER_UNIT or (
-                len(x) > 4 and np.median(steps.filled(0)) > _OTHER_UNIT_STEPS
+            if size > _OTHER_UNIT or 1e-10 < size < 1 / _OTHER_UNIT:
+                self._start = []
+                raise ValueError(other_units(size))
+        if len(self._start) == n_wanted:
+            start, self._start = np.transpose(self._start), []
+            info = mne.create_info(len(start), self._sfreq)
+            if doubt := check_values(
+                self._fits, Recording.of(start, (), info=info).source, self._names
             ):
-                raise ValueError(
-                    f"The stream's values are {size:.1g} times as large as the fit's, so their "
-                    "units differ, as µV does from V. Scale the stream, or fit on data from it."
-                )
-        self._is_checked = True
+                raise ValueError(doubt)
+            self._is_checked = True
 
 
 def _warn(text: str) -> None:

@@ -16,7 +16,6 @@ from .gaps import clear_loud_runs, find_gaps
 from .rule import LiveNoise, Rule
 from .source import Block, Source
 from .tally import Decision, Tally, find_repairs
-from .ties import has_other_ties, some_steps
 
 #: Takes a group's newest ``(hop, n_channels)`` and the hop that is due, and cleans the latter.
 Stage = Callable[[Floats, Floats], Floats]
@@ -49,15 +48,6 @@ class Fitted:
     @property
     def looks_ahead(self) -> bool:
         """Whether its stage takes a share of a stream's delay."""
-        return False
-
-    @property
-    def sizes(self) -> Floats | None:
-        """The usual size of each usable channel, if it depends on that."""
-        return None
-
-    def has_other_ties(self, source: Source, rows: Ints) -> bool:
-        """Tell whether other data have another reference or rank than it allows for."""
         return False
 
     def stage(self, hop: int, delay: int) -> Stage:
@@ -98,11 +88,6 @@ class Model(Fitted):
         return self.rule.looks_ahead
 
     @property
-    def sizes(self) -> Floats:
-        """The usual size of each usable channel."""
-        return self.scale
-
-    @property
     def patterns(self) -> Floats:
         """The maps that it always removes, as rows over the usable channels."""
         fixed = self.rule.fixed_patterns
@@ -115,12 +100,6 @@ class Model(Fitted):
             return None
         basis = np.linalg.eigh(self.data_cov)[1][:, -self.rank :]
         return basis @ basis.T
-
-    def has_other_ties(self, source: Source, rows: Ints) -> bool:
-        """Tell whether other data have another reference or rank than the sample."""
-        if self.data_cov is None:
-            return False
-        return has_other_ties(some_steps(source, rows, self.limits), self.scale, self.data_cov)
 
     def stage(self, hop: int, delay: int) -> Stage:
         """Return its stage in a stream."""
@@ -179,9 +158,16 @@ class _RuleStage:
     def __init__(self, model: Model, noise_in: LiveNoise) -> None:
         self._model, self._noise_in, self._last = model, noise_in, np.zeros(len(model.scale))
         self._predicted: tuple[bytes, Floats] = b"", np.empty(0)
+        self._first = np.full(len(model.scale), np.nan)
 
     def __call__(self, x: Floats, due: Floats) -> Floats:
-        x = x / self._model.scale
+        # From each channel's first sample on, so that a late start is no jump.
+        if np.isnan(self._first).any():
+            first = np.where(np.isfinite(x), x, np.nan)[
+                np.isfinite(x).argmax(axis=0), range(x.shape[1])
+            ]
+            self._first = np.where(np.isnan(self._first), first, self._first)
+        x = (x - self._first) / self._model.scale
         if not np.isfinite(x).all():
             self._fill(x)
         self._last = x[-1]

@@ -1,15 +1,60 @@
 """Whether a fit may be applied to other data."""
 
+from collections.abc import Sequence
+from itertools import takewhile
+
 import mne
 import numpy as np
 
+from ..engine.source import Source
+from ..engine.stream import Step, first_models
+from ..engine.ties import has_other_ties, some_steps
 from ..recording.groups import name_list, types_of
 from ..recording.recording import Recording
 from .fit import Fit, Origin
 
+#: Changes from sample to sample, over the size of the fit's data, that only another unit gives.
+_PLAUSIBLE = (1e-5, 50.0)
+_OTHER_REFERENCE = (
+    "The active projectors, the compensation or the EEG reference differ from those in fit, so "
+    "the result would not keep them. Apply them before fit, or after transform."
+)
 
-def check_matches(fit: Fit, recording: Recording, with_ties: bool) -> None:
-    """Refuse data that ``fit`` does not describe; ``with_ties``, by their values too."""
+
+def steps_on(fits: Sequence[Fit], names: list[str]) -> list[Step]:
+    """Return the models of ``fits``, each with its rows among ``names``."""
+    place = {name: row for row, name in enumerate(names)}
+    return [
+        [(np.array([place[n] for n in fit.groups[g]])[m.usable], m) for g, m in fit.models.items()]
+        for fit in fits
+    ]
+
+
+def check_values(fits: Sequence[Fit], source: Source, names: list[str]) -> str:
+    """Refuse data, stored or live, of another reference. If their units differ, say so."""
+    # Rebuilding a channel makes ties of its own, which the later models have learnt.
+    untied = list(takewhile(lambda fit: not fit.bad, fits))
+    as_given = [model for _, model in first_models(steps_on(untied, names))]
+    for rows, model in first_models(steps_on(fits, names)):
+        steps = some_steps(source, rows, model.limits * [1, 1, 0])
+        moves = np.abs(steps / model.scale)[steps != 0]
+        if moves.size and not _PLAUSIBLE[0] < (size := np.median(moves)) < _PLAUSIBLE[1]:
+            return other_units(size)
+        if model in as_given and has_other_ties(steps, model.scale, np.asarray(model.data_cov)):
+            raise ValueError(_OTHER_REFERENCE)
+    return ""
+
+
+def other_units(size: float) -> str:
+    """Return the sentence for data of ``size`` times that of the fit."""
+    return (
+        f"These values are about {size:.1g} times as large as the fit's, so their units differ, as "
+        "µV does from V. Scale the data, or fit on data like these."
+    )
+
+
+def check_matches(fit: Fit, recording: Recording) -> None:
+    """Refuse data whose ``info`` does not suit ``fit``."""
     origin, groups = fit.origin, fit.groups
     info, remedy = recording.info, "Fit on data like these, or use mne_mgwd.denoise."
     fitted = {name for names in groups.values() for name in names}
@@ -41,15 +86,8 @@ def check_matches(fit: Fit, recording: Recording, with_ties: bool) -> None:
         info is not origin.info
         and fitted
         and _is_mixed_otherwise(origin, Origin.of(recording), fitted)
-    ) or any(
-        model.has_other_ties(recording.source, recording.rows(groups[name])[model.usable])
-        for name, model in fit.models.items()
-        if with_ties
     ):
-        raise ValueError(
-            "The active projectors, the compensation or the EEG reference differ from those in "
-            "fit, so the result would not keep them. Apply them before fit, or after transform."
-        )
+        raise ValueError(_OTHER_REFERENCE)
     if not 0.5 < recording.nave / origin.nave < 2:
         raise ValueError(
             f"These data average {recording.nave:g} trial(s) and those given to fit "

@@ -16,7 +16,7 @@ from ..recording.segments import add_spans
 from .apply import Manner, apply
 from .assess import measure, what_is_left
 from .fit import Fit, empty_fit, fit
-from .matching import check_matches
+from .matching import check_matches, check_values
 from .messages import Progress, announce
 from .options import Step
 
@@ -85,8 +85,12 @@ class Run:
                 recording = Recording.of(
                     self.data, skip, info=fitted.origin.info, memory=self.memory
                 )
-                # Later steps see what the earlier ones made of the ties between channels.
-                check_matches(fitted, recording, with_ties=fitted is fits[0])
+                # Before any work, and before a step changes the values.
+                if fitted is fits[0]:
+                    for each in fits:
+                        check_matches(each, recording)
+                    if doubt := check_values(fits, recording.source, recording.info.ch_names):
+                        fitted = replace(fitted, notes=[*fitted.notes, Note(doubt, True)])
                 self._apply(fitted, recording, progress)
                 progress.next_step()
         return self
@@ -124,9 +128,7 @@ class Run:
         elif quality is not None and is_due:
             done = {fitted.kind.name for fitted in self.fits}
             notes = what_is_left(quality, done, self.mark_bad)
-            keys = {"usable": round(quality.usable, 6)} | (
-                {"mark_bad": True} if self.mark_bad else {}
-            )
+            keys = {"usable": round(quality.usable, 6), "mark_bad": True} if self.mark_bad else {}
             if self.mark_bad and quality.is_by_epoch:
                 self.data.drop(quality.places.mean(axis=1).astype(int), MARK, "error")
             elif self.mark_bad:

@@ -109,7 +109,7 @@ def test_auto_is_lazy_and_guards_its_source(raw, tmp_path):
 
 
 def test_auto_says_what_it_did_in_a_few_lines(raw, capsys):
-    denoise(raw, noise="auto", verbose="info")
+    denoise(raw, noise="auto", mark_bad=True, verbose="info")
     lines = capsys.readouterr().out.splitlines()
     assert len(lines) <= 10 and "C3 (dead, interpolated)" in lines[2]
 

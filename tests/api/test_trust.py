@@ -167,10 +167,11 @@ def test_artifacts_that_never_pause_are_admitted(artifact):
     else:
         added = 2e-4 * pink((6, N), rng) * (times > (0 if artifact == "large" else 80))
     notes = run(DATA["artifacts"] + added)[1].lower().split("\n")
-    assert any(n.startswith("warning") and "nothing could be done" in n for n in notes)
+    words = "large artifacts or gaps" if artifact == "for a while" else "nothing could be done"
+    assert any(n.startswith("warning") and words in n for n in notes)
 
 
-@pytest.mark.parametrize(("added", "remedy"), [(60, 'noise="mains"'), (0.1, "filter(0.5")])
+@pytest.mark.parametrize(("added", "remedy"), [(60, 'noise="mains"'), (0.02, "filter(0.5")])
 def test_strong_mains_and_drift_are_named(added, remedy):
     wave = 1e-4 * np.sin(2 * np.pi * added * np.arange(N) / SFREQ)
     assert remedy in run(DATA["artifacts"] + wave)[1]

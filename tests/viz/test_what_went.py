@@ -117,7 +117,7 @@ def test_marking_moves_no_event_and_survives_cropping_and_saving(date, tmp_path)
     raw.set_annotations(mne.Annotations([30, 60], 0, "go")).crop(10)
     clean, log = denoise(raw, noise="artifacts", return_log=True)
     log.save(tmp_path / "a-mgwd.npz")
-    marked = DenoiseLog.load(tmp_path / "a-mgwd.npz").mark_repaired(clean.crop(10).pick([0, 1]))
+    marked = DenoiseLog.load(tmp_path / "a-mgwd.npz").mark_repaired(clean.crop(10).pick(range(5)))
     assert mne.events_from_annotations(marked)[0][:, 0].tolist() == [30 * 256, 60 * 256]
     assert marked.annotations.onset[0] == pytest.approx((200 + 5 * 1024) / 256, abs=0.2)
     assert len(clean.annotations) == 2

@@ -8,9 +8,12 @@ import numpy as np
 from ...engine.note import NoModelError
 from ...engine.rule import Count, LiveNoise, Rule
 from ...numerics.arrays import Floats, mix
+from ...numerics.causal import History
 from ...recording.groups import SIGNALS
 from ..protocol import Provenance
 from ..sampled import Evidence, SampledKind
+
+_DRIFT_HOPS = 100
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -30,8 +33,9 @@ class MapsRule(Rule):
         return mix(x, self.maps @ self.filters)
 
     def live(self, hop: int, delay: int) -> LiveNoise:
-        """Return the same for a stream."""
-        return lambda x: x @ (self.maps @ self.filters).T
+        """Return the same for a stream, whose offsets stay too."""
+        history = History(hop, _DRIFT_HOPS * hop)
+        return lambda x: mix(history.add(x), self.maps @ self.filters)
 
 
 class Maps(SampledKind):
