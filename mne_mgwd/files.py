@@ -1,5 +1,6 @@
 """Write files so that neither an interruption nor a second writer leaves them broken."""
 
+import errno
 import glob
 import os
 import shutil
@@ -20,7 +21,14 @@ def scratch_folder(path: Path) -> Iterator[Path]:
         raise FileNotFoundError(f"The folder {path.parent} does not exist. Create it first.")
     prefix = f"{_DRAFT_PREFIX}{path.name}-"
     with tempfile.TemporaryDirectory(None, prefix, path.parent, ignore_cleanup_errors=True) as name:
-        yield Path(name)
+        try:
+            yield Path(name)
+        except OSError as error:
+            # NumPy and MNE report a short write without its cause.
+            if error.errno in (errno.ENOSPC, errno.EDQUOT) or shutil.disk_usage(name).free < 2**16:
+                text = f"There is no room for {path}. Free some, or choose another folder"
+                raise OSError(errno.ENOSPC, text) from error
+            raise
 
 
 @contextmanager

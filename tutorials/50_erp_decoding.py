@@ -1,90 +1,59 @@
 """
-ERPs and decoding
-=================
+Decoding
+========
 
-Use :class:`~mne_mgwd.MGWD` in a scikit-learn pipeline, and find out whether it helps.
-Cleaner single trials do not have to mean a better average or a better classifier.
+Use :class:`~mne_mgwd.MGWD` before a classifier, without letting the test data into the fit.
 """
 
 # %%
-# We cut simulated epochs around each stimulus, and as many from the pauses between them.
+# We simulate a recording with artifacts, and tell the stimuli from the pauses between them. The
+# first half is for training, and the second for the test.
 
-import matplotlib.pyplot as plt
 import mne
 import numpy as np
 from mne.decoding import Scaler, Vectorizer
 from sklearn.linear_model import RidgeClassifierCV
-from sklearn.model_selection import StratifiedKFold, cross_val_score
+from sklearn.metrics import roc_auc_score
 from sklearn.pipeline import make_pipeline
 
 import mne_mgwd
-from mne_mgwd.simulation import output_snr, simulate_raw
+from mne_mgwd.simulation import simulate_raw
 
-mne.set_log_level("warning")
-raw, truth = simulate_raw(duration=240, snr=-5)
+mne.set_log_level("error")
+raw = simulate_raw(duration=240, noise="artifacts")[0].pick("eeg")
 stimuli, _ = mne.events_from_annotations(raw)
-pauses = stimuli + [250, 0, 1]
-events = np.stack([stimuli, pauses], axis=1).reshape(-1, 3)
-epochs, true_epochs = (
-    mne.Epochs(x, events, {"stimulus": 1, "pause": 2}, -0.2, 0.7, picks="eeg", preload=True)
-    for x in (raw, truth)
-)
+events = np.stack([stimuli, stimuli + [250, 0, 1]], axis=1).reshape(-1, 3)
 
-# %%
-# The ERP
-# -------
-# Denoise all conditions together, so that they share one noise model and one filter.
 
-clean = mne_mgwd.denoise(epochs)
-
-fig, axes = plt.subplots(1, 2, figsize=(9, 3.5), layout="constrained")
-versions = {"noisy": (epochs, "#999999"), "truth": (true_epochs, "black")}
-versions["denoised"] = (clean, "#0072B2")
-for label, (version, colour) in versions.items():
-    trials = version["stimulus"].get_data("Pz", units="uV")[:, 0]
-    axes[0].plot(epochs.times, trials[0], color=colour)
-    axes[1].plot(epochs.times, trials.mean(axis=0), color=colour, label=label)
-for ax, title in zip(axes, ("One trial", "The average"), strict=True):
-    ax.set(title=title, xlabel="Time (s)", ylabel="Pz (µV)")
-legend = axes[1].legend()
-
-for label, version in (("noisy", epochs), ("denoised", clean)):
-    single = output_snr(true_epochs.get_data(), version.get_data()).mean()
-    peak = version["stimulus"].average().get_data("Pz", "uV", 0.28, 0.32).mean()
-    print(f"{label}: single trials at {single:.1f} dB, peak of {peak:.1f} µV")
-print(
-    f"true peak: {true_epochs['stimulus'].average().get_data('Pz', 'uV', 0.28, 0.32).mean():.1f} µV"
-)
-
-# %%
-# Single trials gain much. The average had lost most of its noise anyway, and its peak
-# shrinks a little: that is the price of a Wiener gain.
-#
-# Decoding
-# --------
-# Inside a pipeline, the noise model is fitted on each training fold alone. We compare with
-# no denoising, and with the low-pass that one would otherwise use.
-
-labels = epochs.events[:, 2]
-inputs = {
-    "nothing": (epochs, []),
-    "15 Hz low-pass": (epochs.copy().filter(None, 15, method="iir"), []),
-    "MGWD": (epochs, [mne_mgwd.MGWD(info=epochs.info)]),
-}
-folds, scores = StratifiedKFold(10, shuffle=True, random_state=0), {}
-for name, (data, first) in inputs.items():
+def score(recording, *first):
+    """Return the AUC on the second half, with the steps ``first`` before the classifier."""
+    epochs = mne.Epochs(recording, events, tmin=-0.2, tmax=0.7, preload=True)
+    x, y = epochs.get_data(), epochs.events[:, 2]
+    is_test = epochs.events[:, 0] > 121 * raw.info["sfreq"]
     classifier = RidgeClassifierCV(np.logspace(0, 6, 7))
     pipeline = make_pipeline(*first, Scaler(epochs.info), Vectorizer(), classifier)
-    scores[name] = cross_val_score(pipeline, data.get_data(), labels, cv=folds, scoring="roc_auc")
-    print(f"{name}: AUC {scores[name].mean():.3f}")
+    pipeline.fit(x[~is_test], y[~is_test])
+    return roc_auc_score(y[is_test], pipeline.decision_function(x[is_test]))
 
-change = scores["MGWD"] - scores["nothing"]
-error = change.std(ddof=1) / np.sqrt(len(change))
-verdict = "made no clear difference"
-if abs(change.mean()) > 2 * error:
-    verdict = "helped" if change.mean() > 0 else "hurt"
-print(f"MGWD {verdict}: {change.mean():+.3f} ± {error:.3f} (standard error over folds)")
+
+print(f"uncleaned: AUC {score(raw):.3f}")
 
 # %%
-# A regularised linear classifier already averages white noise away, so expect little from
-# denoising before one. MGWD pays where single trials are measured or looked at directly.
+# Fit on the training part of the Raw
+# -----------------------------------
+# This is the way to prefer. In continuous data every step can run: the heartbeat needs seconds on
+# end, and a blink or a movement that fills an epoch looks there like an offset.
+
+model = mne_mgwd.MGWD(noise="auto").fit(raw.copy().crop(0, 120))
+print(f"fitted on the Raw: AUC {score(model.transform(raw)):.3f}, with {model.steps_}")
+
+# %%
+# Or inside the pipeline
+# ----------------------
+# With only epochs, or with shuffled folds, make it the pipeline's first step. Pass ``info``: an
+# array has no rate and no positions, and without them the brain cannot be told from artifacts.
+
+print(f"in the pipeline: AUC {score(raw, mne_mgwd.MGWD(noise='auto', info=raw.info)):.3f}")
+
+# %%
+# A score can also fall, if the classifier had been using blinks or muscle that go with the classes.

@@ -62,3 +62,13 @@ def test_k_complexes_that_go_are_named_with_a_remedy_that_works(sleeper):
     assert any(n.startswith("warning") and '["bad_channels", "eyes"]' in n for n in notes)
     assert kept(sleeper, waves, ["bad_channels", "eyes"]) > 0.95
     assert not any("slept" in n for n in denoise(sleeper, noise="auto", return_log=True)[1].notes)
+
+
+def test_one_slow_swing_is_no_rhythm():
+    raw = scalp_eeg(CAP[::4])
+    times = raw.times % 16 - 8
+    added = np.outer(np.linspace(1, 2, 8), 1e-3 * times * np.exp(-0.5 * (times / 0.5) ** 2))
+    left = flat(denoise(mne.io.RawArray(flat(raw) + added, raw.info), noise="artifacts")) - flat(
+        raw
+    )
+    assert np.linalg.norm(left) < 0.3 * np.linalg.norm(added)

@@ -49,8 +49,10 @@ def test_a_loaded_fit_gives_the_same_and_holds_nothing_personal(options, tmp_pat
         model.save(path)
 
 
-def test_a_fit_of_format_version_1_opens():
-    model, stored = MGWD.load(FORMATS / "v1-fit-mgwd.npz"), np.load(FORMATS / "v1-fit-data.npz")
+@pytest.mark.parametrize("version", ["v1", "v2"])
+def test_a_fit_of_each_format_version_opens(version):
+    model = MGWD.load(FORMATS / f"{version}-fit-mgwd.npz")
+    stored = np.load(FORMATS / f"{version}-fit-data.npz")
     assert_close(model.transform(stored["given"]), stored["result"], 1e-3)
 
 

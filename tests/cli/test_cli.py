@@ -28,11 +28,9 @@ from mne_mgwd.engine.model import Model
 
 def test_demo(out, capsys):
     assert main(["demo", "--out-dir", str(out)]) == 0
-    auto, white, *_ = (table.splitlines() for table in capsys.readouterr().out.split("\n\n"))
-    assert float(auto[2].split()[-1]) > float(auto[1].split()[-1])
-    assert "CP1 was dead: interpolated" in auto
-    before, _, after = (float(line.split()[-2]) for line in white[1:4])
-    assert after > before + 8
+    recipe, steps, result = capsys.readouterr().out.split("\n\n")
+    assert 'noise="auto"' in recipe and "CP1 (dead, interpolated)" in steps
+    assert float(result.split()[4]) > float(result.split()[1]) + 3
     assert (out / "demo_report.html").exists()
     assert main(["demo", "--out-dir", str(out)]) == 2
 

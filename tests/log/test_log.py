@@ -1,3 +1,4 @@
+import errno
 import json
 from pathlib import Path
 
@@ -76,3 +77,19 @@ def test_a_log_of_format_version_3_opens():
     ]
     assert list(log.bad_channels) == ["C3"] and log.plot_bad_channels().axes[0].texts
     assert log.plot_patterns().axes[0].get_title() == "0: Eyes"
+
+
+def test_a_log_of_format_version_4_has_its_quality_and_earlier_ones_have_none():
+    quality = DenoiseLog.load(FORMATS / "v4-mgwd.npz").quality
+    assert quality.usable == pytest.approx(14 / 15) and list(quality.annotations.onset) == [6]
+    assert DenoiseLog.load(FORMATS / "v3-mgwd.npz").quality is None
+
+
+def test_a_save_that_runs_out_of_room_says_so_and_leaves_nothing(tmp_path, monkeypatch):
+    def fill(*args, **kwargs):
+        raise OSError(errno.ENOSPC, "write failed")
+
+    monkeypatch.setattr(np, "savez_compressed", fill)
+    with pytest.raises(OSError, match="no room for .*a-mgwd.npz"):
+        DenoiseLog.load(FORMATS / "v4-mgwd.npz").save(tmp_path / "a-mgwd.npz")
+    assert not list(tmp_path.iterdir())

@@ -16,6 +16,8 @@ TONE_LAG = 2
 TONE = 0.4
 #: The same lag for a rhythm, and the frames' lengths on either side in which it must hold.
 _RHYTHM_LAG, _RHYTHM_REACH = 3, 2
+#: The times that it crosses zero there, at least.
+_FEWEST_SWINGS = 3
 #: The median power in the beta band, over the background's mean, from which a pattern is noise.
 #: A spike is loud there too, but for less than half a frame.
 _BROADBAND = 2.0
@@ -88,11 +90,11 @@ def is_rhythm(z: Floats, u: Floats, grid: Grid, frame: int, most_misfit: float) 
     high = min(start + len(grid.taper) + reach, grid.stop_tested)
     if most_misfit <= 0 or high - low <= reach:
         return False
-    total = size = 0.0
-    for row in range(low, high):
-        total, size = total + dot(z[row], u), size + abs(dot(z[row], u))
-    # An offset is as predictable as a sinusoid, but does not swing.
-    if abs(total) > size / 2:
+    n_swings = 0
+    for row in range(low + 1, high):
+        n_swings += dot(z[row], u) * dot(z[row - 1], u) < 0
+    # An offset, or one slow swing, is as predictable as a sinusoid.
+    if n_swings < _FEWEST_SWINGS:
         return False
     taper = np.full(high - low, (high - low) ** -0.5)
     return is_tone(z[low:high], taper, u, _RHYTHM_LAG * grid.n_shifts, most_misfit)
