@@ -41,8 +41,8 @@ print(f"uncleaned: AUC {score(raw):.3f}")
 # %%
 # Fit on the training part of the Raw
 # -----------------------------------
-# This is the way to prefer. In continuous data every step can run: the heartbeat needs seconds on
-# end, and a blink or a movement that fills an epoch looks there like an offset.
+# In continuous data every step can run: the heartbeat needs seconds on end, and a movement that
+# fills a short epoch looks there like an offset, and stays.
 
 model = mne_mgwd.MGWD(noise="auto").fit(raw.copy().crop(0, 120))
 print(f"fitted on the Raw: AUC {score(model.transform(raw)):.3f}, with {model.steps_}")
@@ -56,4 +56,6 @@ print(f"fitted on the Raw: AUC {score(model.transform(raw)):.3f}, with {model.st
 print(f"in the pipeline: AUC {score(raw, mne_mgwd.MGWD(noise='auto', info=raw.info)):.3f}")
 
 # %%
-# A score can also fall, if the classifier had been using blinks or muscle that go with the classes.
+# These differences are small, as a linear classifier already learns to ignore artifacts that
+# recur. The gain comes with rare, large ones. A score can also fall, if the classifier had been
+# using blinks or muscle that go with the classes.

@@ -101,7 +101,7 @@ class SampledKind(Kind):
 
     def restored(self, state: dict[str, Any], n_channels: int, settings: Settings) -> Model:
         """Return a model from its saved ``state``, or raise."""
-        return restored(Model, {"unkept": None} | state, {"group": n_channels}, {Rule: self.rule})
+        return restored(Model, state, {"group": n_channels}, {Rule: self.rule})
 
     def _remarks(self, job: RuleJob) -> tuple[dict[str, Any], list[Note]]:
         return self.keys(job), [

@@ -56,4 +56,4 @@ def _state(model: dict[str, Any] | None) -> dict[str, Any] | None:
     rule["fill_cov"] = rule.get("data_cov", model["noise_cov"])
     for test in rule.get("tests", ()):
         test["limits"]["rhythm"] = -math.inf
-    return model | {"rule": rule}
+    return model | {"rule": rule, "unkept": None}

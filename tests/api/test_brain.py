@@ -68,7 +68,5 @@ def test_one_slow_swing_is_no_rhythm():
     raw = scalp_eeg(CAP[::4])
     times = raw.times % 16 - 8
     added = np.outer(np.linspace(1, 2, 8), 1e-3 * times * np.exp(-0.5 * (times / 0.5) ** 2))
-    left = flat(denoise(mne.io.RawArray(flat(raw) + added, raw.info), noise="artifacts")) - flat(
-        raw
-    )
+    left = flat(denoise(plus(raw, added), noise="artifacts")) - flat(raw)
     assert np.linalg.norm(left) < 0.3 * np.linalg.norm(added)

@@ -33,7 +33,9 @@ def for_moabb():
 def beside_source(path):
     clean = mne_mgwd.denoise(mne_bids.read_raw_bids(path), noise="auto", mark_bad=True)
     target = path.copy().update(processing="mgwd")
-    return mne_bids.write_raw_bids(clean, target, allow_preload=True, format="BrainVision")
+    return mne_bids.write_raw_bids(
+        clean, target, allow_preload=True, format="BrainVision", overwrite=True
+    )
 
 
 def test_autoreject_gets_trials_without_blinks():
