@@ -58,7 +58,8 @@ class Quality(Findings):
         return plot_quality(self, axes, title, show)
 
     def __repr__(self) -> str:
-        return f"<Quality | {self.usable:.1%} usable | {', '.join(self.problems) or 'no problems'}>"
+        problems = "; ".join(self.problems.values()) or "no problems"
+        return f"<Quality | {self.usable:.1%} usable | {problems}>"
 
 
 def data_frame(data: Any, columns: list[str] | None = None) -> "pd.DataFrame":

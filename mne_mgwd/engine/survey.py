@@ -88,10 +88,13 @@ def find_idle(cells: Cells) -> Bools:
         if low.any():
             tilt = np.nan_to_num(np.subtract(*cells.power[[SLOW, MIDDLE], :, channel]))[low]
             is_hiss = ndimage.median_filter(tilt, _AROUND) < np.log(_HISS)
-            # Beside an electrode that is off and far too loud, sound EEG can pass for hiss.
+            is_lowest = own[low] < typical + margin
+            # Beside electrodes that are off and far too loud, sound EEG can pass one of the two.
             if (is_eeg := own < 2 * np.log(LARGEST_EEG)).any():
-                is_hiss &= _far_below_lasting(np.where(is_eeg, own, np.nan), cells)[low]
-            low[low] = is_hiss | (own[low] < typical + margin)
+                is_below_eeg = _far_below_lasting(np.where(is_eeg, own, np.nan), cells)[low]
+                low[low] = np.where(is_below_eeg, is_hiss | is_lowest, is_hiss & is_lowest)
+            else:
+                low[low] = is_hiss | is_lowest
             idle[:, channel] = ndimage.binary_opening(low, np.ones(_FEWEST))
     return idle
 

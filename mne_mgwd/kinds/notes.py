@@ -121,7 +121,7 @@ def kept_notes(job: RuleJob) -> Iterator[Note]:
         if share > _NEAR_KEPT:
             yield Note(
                 f"a map in keep is so near the eyes' that blinks or looks will stay, by up to "
-                f"{min(share, 1):.0%}. If that is not meant, take the map from cleaner data",
+                f"{min(share, 1):.0%}. If that is not meant, leave it out, or keep fewer maps",
                 is_warning=True,
             )
 

@@ -73,7 +73,7 @@ def methods_paragraph(records: Sequence[dict[str, Any]], steps: list[str] | None
         filters["notch"] = ", ".join(f"{hertz:g}" for hertz in filters["notch"])
     first = " and ".join(forms[name].format(hertz) for name, hertz in filters.items())
     first = first and f"The data were {first} (zero-phase FIR, MNE-Python's defaults). "
-    last = " What still held large artifacts was marked as bad." * ("mark_bad" in records[-1])
+    last = " Whatever still held large artifacts was marked as bad." * ("mark_bad" in records[-1])
     if not steps:
         unchanged = ", and the recording was left unchanged" * (not first + last)
         return f"{first}No channel could be denoised{unchanged}.{last}"
@@ -89,8 +89,8 @@ def methods_paragraph(records: Sequence[dict[str, Any]], steps: list[str] | None
 
 def _choices(params: dict[str, Any]) -> Iterator[str]:
     """Yield a sentence on ``keep``, and one on ``remove``."""
-    for option in ("keep", "remove"):
+    for option, fate in (("keep", "protected from removal"), ("remove", "treated as noise")):
         names = [repr(item) for item in params.get(option, ()) if isinstance(item, str)]
         n_maps = len(params.get(option, ())) - len(names)
         if chosen := ", ".join(names + [counted(n_maps, "spatial map")] * bool(n_maps)):
-            yield f"We chose to {option} {chosen}."
+            yield f"By our choice, these were {fate}: {chosen}."

@@ -22,6 +22,8 @@ from .options import Options, plan
 
 #: The share of the time that is worth a warning, if it is unusable and not marked.
 _NOTABLE = 0.05
+#: With less than this share usable, so is marking the rest.
+_FEW_LEFT = 0.5
 #: Times the calm size from which drift is strong, and the Hz from which a high-pass took it.
 _STRONG_DRIFT, _HIGHPASS = 2.0, 0.1
 
@@ -83,7 +85,7 @@ def what_is_left(quality: Findings, done: Collection[str], is_marked: bool) -> l
             text += "; remove it with filter(0.5, None)"
         elif cause not in done:
             text += f'; remove that with noise="{cause}"'
-        is_warning = cause == "unusable" and not is_marked
+        is_warning = cause == "unusable" and (not is_marked or quality.usable < _FEW_LEFT)
         notes.append(Note(IN_THE_END + text, is_warning, is_advice=not is_warning))
     rest = f", and the rest is {fate}" * (is_marked and quality.usable < 1)
     return [*notes, Note(f"{IN_THE_END}{quality.usable:.1%} is usable{rest}", is_advice=True)]

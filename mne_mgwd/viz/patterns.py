@@ -54,7 +54,8 @@ def plot_patterns(
         if row < len(numbers) - 1:
             course.set_xlabel("")
             spectrum.set_xlabel("")
-    return style.finish(fig, title, "Patterns that were removed" if axes is None else None, show)
+    heading = f"Patterns that were removed ({len(numbers)} of {len(found)})"
+    return style.finish(fig, title, heading if axes is None else None, show)
 
 
 def _numbers(picks: Any, shares: list[float]) -> list[int]:

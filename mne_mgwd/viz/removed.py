@@ -78,7 +78,7 @@ def plot_removed(
             ignore_namespaces=("mne", "mne_mgwd"),
         )
     ch_type, names = next(iter(channels_by_type(before, after, picks).items()))
-    events = events_of(before, (tmin, tmax), fewest=2)
+    events = events_of(old.inst, (tmin, tmax), fewest=2)
     kinds = (
         list(events.places)[:_MOST_TYPES]
         if event_id is None

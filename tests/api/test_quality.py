@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from helpers import dipole_patterns, eye_activity, flat, heartbeats, pink, scalp_eeg, wrap
 
-from mne_mgwd import DenoiseLog, assess, denoise
+from mne_mgwd import DenoiseLog, assess, denoise, plot_removed
 
 RAW = scalp_eeg(seconds=120)
 SFREQ, TIMES = RAW.info["sfreq"], RAW.times
@@ -51,8 +51,10 @@ def test_a_warning_names_the_option_unless_the_user_has_marked_the_span(tmp_path
 def test_epochs_are_dropped_with_a_reason_also_where_their_events_say_nothing():
     cut = mne.make_fixed_length_epochs(ruined(), 2, preload=True)
     epochs = mne.EpochsArray(cut.get_data(), cut.info)
-    reasons = denoise(epochs, noise="artifacts", mark_bad=True).drop_log
-    assert reasons == tuple(("BAD_mgwd",) * (20 <= i < 40) for i in range(60))
+    clean = denoise(epochs, noise="artifacts", mark_bad=True)
+    texts = [text.get_text() for text in plot_removed(epochs, clean, show=False).axes[1].texts]
+    assert texts[0].startswith("40 events")
+    assert clean.drop_log == tuple(("BAD_mgwd",) * (20 <= i < 40) for i in range(60))
     assert len(epochs) == 60 and assess(epochs).usable == pytest.approx(2 / 3)
 
 
