@@ -70,3 +70,11 @@ def test_one_slow_swing_is_no_rhythm():
     added = np.outer(np.linspace(1, 2, 8), 1e-3 * times * np.exp(-0.5 * (times / 0.5) ** 2))
     left = flat(denoise(plus(raw, added), noise="artifacts")) - flat(raw)
     assert np.linalg.norm(left) < 0.3 * np.linalg.norm(added)
+
+
+def test_the_forehead_of_a_sparse_cap_is_not_bad_for_its_restless_eyes():
+    raw = scalp_eeg(["Fp1", "Fp2", "C3", "C4", "P7", "P8", "O1", "O2"])
+    eyes = np.outer(
+        [1, 0.95] + [0] * 6, 10 * flat(raw).std() * pink((raw.n_times,), np.random.default_rng(0))
+    )
+    assert not denoise(plus(raw, eyes), noise="bad_channels", return_log=True)[1].bad_channels

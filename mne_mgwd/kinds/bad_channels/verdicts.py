@@ -14,6 +14,7 @@ from ...engine.survey import Survey
 from ...engine.ties import is_average
 from ...numerics.arrays import Bools, Codes, Floats, Ints, quantile_of_finite
 from ...numerics.covariance import regression, unexplained
+from ...numerics.head import FEWEST_FOR_BRAIN
 from ...numerics.layout import detrended
 
 #: What the codes from 1 up mean.
@@ -92,6 +93,8 @@ def judge(survey: Survey, rows: Ints, waves: Waves, sfreq: float, n_threads: int
     # Loud neighbours may share their noise, so only the ordinary channels predict them.
     variance = np.diag(cov) * free.any(axis=0)
     is_loud = variance > _FAR_LOUDER * np.quantile(variance, _MOST_CHANNELS)
+    # On a sparse cap the two on the forehead are loud with the eyes, and have no other neighbour.
+    is_loud &= len(rows) >= FEWEST_FOR_BRAIN
     weights[is_loud] = np.eye(len(cov))[is_loud] - regression(cov, is_loud, ~is_loud)
     own = power_of(weights @ reference)
     causes, _ = causes_by_cell(power, own)
