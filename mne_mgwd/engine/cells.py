@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..numerics.arrays import Floats, Ints, quantile_of_finite
-from ..numerics.compiled import kernel
+from ..numerics.compiled import kernel, subkernel
 from ..numerics.frames import slow_level
 from ..numerics.threads import in_threads
 from .source import BLOCK_VALUES, Source
@@ -65,7 +65,7 @@ def read_cells(
         (epochs, edges, _), part = tasks[i], slice(firsts[i], firsts[i + 1])
         x = source.read_unmarked(epochs, rows, edges[0], edges[-1])
         found = np.empty((4, part.stop - part.start, len(rows)))
-        _measure(x, edges - edges[0], step, found)
+        _measure(x, edges - edges[0], step, np.empty(x.shape[2]), found)
         with np.errstate(all="ignore"):
             is_live = np.isfinite(found).all(axis=0) & (found[3] > (1e-13 * found[0]) ** 2)
             logs = np.log(np.maximum(found[1:], 1e-12 * found[3]))
@@ -94,30 +94,32 @@ def _places(epochs: Ints, edges: Ints, opens: bool) -> Ints:
 
 
 @kernel
-def _measure(x: Floats, edges: Ints, step: int, out: Floats) -> None:
+def _measure(x: Floats, edges: Ints, step: int, room: Floats, out: Floats) -> None:
     """Write the mean and the three powers. Means over ever longer runs stand in for filters."""
-    room, n_cells = np.empty(x.shape[2]), len(edges) - 1
+    n_cells = len(edges) - 1
     for epoch in range(len(x)):
         for channel in range(x.shape[1]):
             for cell in range(n_cells):
                 values = x[epoch, channel, edges[cell] : edges[cell + 1]]
-                found, slow = out[:, epoch * n_cells + cell, channel], min(step, len(values) // 4)
-                middle = _run_means(values, max(slow // 4, 1), room)
-                found[3], found[2] = _variance_of_steps(values), _variance_of_steps(middle)
-                found[0], found[1] = _about_line(_run_means(middle, min(slow, 4), room))
+                i, slow = epoch * n_cells + cell, min(step, len(values) // 4)
+                out[3, i, channel] = _variance_of_steps(values)
+                middle = room[: _run_means(values, max(slow // 4, 1), room)]
+                out[2, i, channel] = _variance_of_steps(middle)
+                slowest = room[: _run_means(middle, min(slow, 4), room)]
+                out[0, i, channel], out[1, i, channel] = _about_line(slowest)
 
 
-@kernel
-def _run_means(x: Floats, run: int, room: Floats) -> Floats:
+@subkernel
+def _run_means(x: Floats, run: int, room: Floats) -> int:
     for i in range(len(x) // run):
         part, total = x[i * run : (i + 1) * run], 0.0
         for t in range(len(part)):
             total += part[t]
         room[i] = total / run
-    return room[: len(x) // run]
+    return len(x) // run
 
 
-@kernel
+@subkernel
 def _variance_of_steps(x: Floats) -> float:
     later, slope, total = x[1:], (x[-1] - x[0]) / (len(x) - 1), 0.0
     for t in range(len(later)):
@@ -125,10 +127,13 @@ def _variance_of_steps(x: Floats) -> float:
     return total / len(later)
 
 
-@kernel
+@subkernel
 def _about_line(x: Floats) -> tuple[float, float]:
     """Return the mean, and the variance about a straight line."""
-    n, mean, slope, total = len(x), x.mean(), 0.0, 0.0
+    n, mean, slope, total = len(x), 0.0, 0.0, 0.0
+    for t in range(n):
+        mean += x[t]
+    mean /= n
     for t in range(n):
         slope += (x[t] - mean) * (t - (n - 1) / 2) * 12 / (n * (n * n - 1.0))
     for t in range(n):

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..numerics.arrays import Bools, Floats, median, thinned, true_runs
-from ..numerics.compiled import kernel
+from ..numerics.compiled import kernel, subkernel
 
 #: What the codes from 1 up mean. `find_gaps` gives the first three.
 GAP_KINDS = ("non-finite", "flat", "clipped", "skipped", "idle")
@@ -38,28 +38,17 @@ def learn_limits(pieces: Sequence[Floats]) -> Floats:
     return limits
 
 
-@kernel
 def _least_change(row: Floats, most: float) -> float:
     """Return the usual change over the lag that has the least: a period, if mains is strong.
 
     It is no more than ``most``.
     """
-    moving, n = np.empty(len(row), np.intp), 0
-    for t in range(len(row) - _LONGEST_PERIOD - 1):
-        moving[n] = t
-        n += row[t + 1] != row[t]
-    if n < _LONGEST_PERIOD:
+    moving = np.flatnonzero(np.diff(row[:-_LONGEST_PERIOD]) != 0)
+    if len(moving) < _LONGEST_PERIOD:
         return most
-    starts = moving[: n : n // _PROBES]
-    changes = np.empty(len(starts))
-    for lag in range(1, _LONGEST_PERIOD + 1):
-        n_less = 0
-        for i, start in enumerate(starts):
-            changes[i] = abs(row[start + lag] - row[start])
-            n_less += changes[i] < most
-        if 2 * n_less >= len(changes):
-            most = min(most, np.median(changes))
-    return most
+    starts = moving[:: len(moving) // _PROBES]
+    changes = np.abs(row[starts + np.arange(1, _LONGEST_PERIOD + 1)[:, None]] - row[starts])
+    return min(most, float(median(changes, 1).min()))
 
 
 def find_gaps(x: Floats, limits: Floats) -> NDArray[np.uint8]:
@@ -87,12 +76,13 @@ def clear_loud_runs(codes: NDArray[np.uint8], x: Floats, longest: int) -> None:
 @kernel
 def _is_rail(row: Floats, extreme: float) -> bool:
     """Tell whether samples pile up at ``extreme``, and do not just thin out toward it."""
-    if np.sum(row == extreme) < 4:
-        return False
     count, run, longest, nearest, n_nearest = 0, 0, 0, np.inf, 0
+    for t in range(len(row)):
+        count += row[t] == extreme
+    if count < 4:
+        return False
     for value in row:
         run = run + 1 if value == extreme else 0
-        count += run > 0
         longest = max(longest, run)
         if 0 < abs(value - extreme) < nearest:
             nearest, n_nearest = abs(value - extreme), 0
@@ -100,7 +90,7 @@ def _is_rail(row: Floats, extreme: float) -> bool:
     return (longest >= 4 or count >= 6) and count > 2 * n_nearest
 
 
-@kernel
+@subkernel
 def _mark_runs(row: Floats, largest_step: float, shortest: int, code: np.ndarray) -> None:
     """Mark as flat each run of at least ``shortest`` samples that barely moves."""
     n, t = len(row), 1
@@ -113,7 +103,8 @@ def _mark_runs(row: Floats, largest_step: float, shortest: int, code: np.ndarray
             while t < n and abs(row[t] - row[t - 1]) <= largest_step:
                 t += 1
             if t - start >= shortest:
-                code[start:t] = FLAT
+                for i in range(start, t):
+                    code[i] = FLAT
         t += shortest - 1
 
 
@@ -127,16 +118,19 @@ def _mark(x: Floats, finite: Bools, limits: Floats, codes: np.ndarray) -> None:
         for t in range(n):
             size += abs(row[t]) if finite[channel, t] else 0.0
             n_finite += finite[channel, t]
-        _mark_runs(row, _ROUNDING * size / max(n_finite, 1), _FLAT_RUN, code)
-        _mark_runs(row, limits[channel, 2], _QUIET_RUN, code)
+        rounding = _ROUNDING * size / max(n_finite, 1)
+        for step, shortest in (rounding, _FLAT_RUN), (limits[channel, 2], _QUIET_RUN):
+            _mark_runs(row, step, shortest, code)
         for t in range(n - 1):
             n_repeats += row[t + 1] == row[t]
         if n_repeats and n_finite:
             # A baseline correction moves the rails from epoch to epoch.
-            measured = row[finite[channel]]
-            lowest, highest = measured.min(), measured.max()
-            low = lowest if _is_rail(measured, lowest) else low
-            high = highest if _is_rail(measured, highest) else high
+            lowest, highest = np.inf, -np.inf
+            for t in range(n):
+                if finite[channel, t]:
+                    lowest, highest = min(lowest, row[t]), max(highest, row[t])
+            low = lowest if _is_rail(row, lowest) else low
+            high = highest if _is_rail(row, highest) else high
         for t in range(n):
             railed = ((row[t] == low) | (row[t] == high)) & (code[t] == 0)
             code[t] = 1 if not finite[channel, t] else CLIPPED if railed else code[t]

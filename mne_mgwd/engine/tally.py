@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..numerics.arrays import MAX_BINS, Bools, Floats, Ints, true_runs
-from ..numerics.compiled import kernel
+from ..numerics.compiled import kernel, subkernel
 from ..numerics.wavelets import Band
 from .gaps import GAP_KINDS
 from .locked import LockedSums
@@ -33,8 +33,9 @@ class Repair(NamedTuple):
 
 def find_repairs(block: Block, removed: Floats, limit: Floats, step: int) -> list[Repair]:
     """Return where ``(n_times, n_epochs, n_channels)`` passes each channel's ``limit``."""
-    loud = np.zeros((-(-len(removed) // step), *removed.shape[1:]), bool)
-    _mark_loud(removed, limit, step, loud)
+    loud = np.zeros((-(-len(removed) // step) * step, *removed.shape[1:]), bool)
+    np.greater(np.abs(removed), limit.astype(removed.dtype), out=loud[: len(removed)])
+    loud = np.any(loud.reshape(-1, step, *removed.shape[1:]), axis=1)
     (first, last), found = block.keep, []
     for i, marks in enumerate(loud.swapaxes(0, 1)):
         for start, stop in true_runs(marks.any(axis=1)):
@@ -44,15 +45,6 @@ def find_repairs(block: Block, removed: Floats, limit: Floats, step: int) -> lis
             span = block.epochs[0] + i, first + start * step, min(first + stop * step, last)
             found.append(Repair(*span, marks[start:stop].any(0), x[power.argmax()].copy(), pace))
     return found
-
-
-@kernel
-def _mark_loud(removed: Floats, limit: Floats, step: int, loud: Bools) -> None:
-    for t in range(len(removed)):
-        for epoch in range(removed.shape[1]):
-            values, marks = removed[t, epoch], loud[t // step, epoch]
-            for channel in range(len(values)):
-                marks[channel] |= abs(values[channel]) > limit[channel]
 
 
 def joined(repairs: Iterable[Repair], step: int) -> list[Repair]:
@@ -255,7 +247,7 @@ def _add_up(
                 power[1, scale] += w * values[3, t, e]
 
 
-@kernel
+@subkernel
 def _add_to_bin(
     bins: Floats, scale: int, i: int, w: float, rejected: float, evidence: float
 ) -> None:

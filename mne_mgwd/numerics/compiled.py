@@ -1,13 +1,21 @@
-"""The one Numba configuration that every kernel uses."""
+"""The one Numba configuration that every kernel uses.
+
+Numba compiles its own version of each NumPy call and array expression, which takes longer than
+the kernel around it. So kernels are plain loops, and where they can they take their room from
+the caller.
+"""
 
 import hashlib
 import inspect
+import logging
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache, cached_property
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core import caching
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -15,33 +23,55 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 # users' NaN must not rely on that.
 _OPTIONS: dict[str, Any] = {
     "nogil": True,
+    "no_cfunc_wrapper": True,
     "error_model": "numpy",
     "fastmath": {"contract", "reassoc", "arcp", "nsz"},
 }
 
 
-class _ForgivingCache:
-    """Numba's cache, whose failures cost a compilation and not the user's call."""
+class _ForgivingCache(caching.NullCache):
+    """Numba's caches, whose failures cost a compilation and not the user's call."""
 
-    def __init__(self, cache: Any, function: Callable[..., Any]) -> None:
-        self._cache, self._function = cache, function
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
 
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._cache, name)
+    @cached_property
+    def _caches(self) -> list[Any]:
+        """One for each of Numba's folders, up to the first that can be written."""
+        found = []
+        # Numba has no public hook for any of this, and passes over a folder that is read-only.
+        for base in caching.CacheImpl._locator_classes:
+            locator = type("Locator", (base,), {"ensure_cache_path": lambda _: None})
+            impl = type("Impl", (caching.CompileResultCacheImpl,), {"_locator_classes": [locator]})
+            with suppress(RuntimeError, OSError):
+                kind = type("Cache", (caching.FunctionCache,), {"_impl_class": impl})
+                found.append(one := kind(self._function))
+                # Numba's own stamp is that of one file, and misses a change in a callee.
+                one._cache_file._source_stamp = _fingerprint(self._function)
+                base.ensure_cache_path(one._impl.locator)
+                break
+        return found
 
     def load_overload(self, *args: Any) -> Any:
-        try:
-            # Numba's own stamp is that of one file, and misses a change in a callee.
-            self._cache._cache_file._source_stamp = _fingerprint(self._function)
-            return self._cache.load_overload(*args)
-        except Exception:  # a damaged file can raise anything as it is unpickled
-            with suppress(OSError):
-                self._cache.flush()
-            return None
+        with suppress(Exception):
+            for one in self._caches:
+                try:
+                    if (compiled := one.load_overload(*args)) is not None:
+                        return compiled
+                except Exception:  # a damaged file can raise anything as it is unpickled
+                    with suppress(OSError):
+                        one.flush()
+        _announce()
+        return None
 
     def save_overload(self, *args: Any) -> None:
         with suppress(Exception):
-            self._cache.save_overload(*args)
+            self._caches[-1].save_overload(*args)
+
+
+@cache
+def _announce() -> None:
+    logging.getLogger("mne").info("MGWD is compiling its kernels, which can take half a minute.")
 
 
 def _fingerprint(function: Any) -> str:
@@ -58,11 +88,22 @@ def _fingerprint(function: Any) -> str:
     return hashlib.sha256("".join(parts).encode()).hexdigest()
 
 
+def _jit(function: Callable[..., Any], **options: bool) -> Any:
+    # Counting references is much of the code, and only a function that makes arrays needs it.
+    makes_arrays = not {"empty", "zeros"}.isdisjoint(function.__code__.co_names)
+    return numba.njit(**_OPTIONS, **options, _nrt=makes_arrays)(function)
+
+
 def kernel(function: _Function) -> _Function:
-    """Compile on first use, and keep the result on disk where that is possible."""
-    compiled: Any = numba.njit(**_OPTIONS)(function)
-    # Without a writable folder there is no cache. Numba has no public hook for later failures.
-    with suppress(RuntimeError, OSError, AttributeError):
-        compiled.enable_caching()
-        compiled._cache = _ForgivingCache(compiled._cache, function)
+    """Compile on first use, and keep the result on disk where that is possible.
+
+    Only `numpy.empty` and `numpy.zeros` may make arrays in it, and it must not return a view.
+    """
+    compiled = _jit(function)
+    compiled._cache = _ForgivingCache(function)
     return cast(_Function, compiled)
+
+
+def subkernel(function: _Function) -> _Function:
+    """Compile as a part of the kernels that call it. Python must never call it."""
+    return cast(_Function, _jit(function, no_cpython_wrapper=True))

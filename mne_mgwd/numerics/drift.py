@@ -5,10 +5,9 @@ stay in their subspace.
 """
 
 import numpy as np
+from scipy import ndimage
 
 from .arrays import Floats, median
-from .compiled import kernel
-from .vectors import add
 
 #: Drift is what stays over a window of this many coefficients of the approximation.
 DRIFT_WINDOW = 57
@@ -27,62 +26,33 @@ def without_drift(
 
     The rows are those of ``n_shifts`` in turn, at ``times``; ``present`` is 0 for padding.
     """
-    rest, weights = np.empty_like(x), np.tile(present, (len(x), 1))
+    (n_epochs, n_rows, n_channels), size = x.shape, _RUN * n_shifts
+    # Whole runs, with two more channels, 1 and t, whose sums give the moments of the weights.
+    padded = np.zeros((n_epochs, -(-n_rows // size) * size, n_channels + 2))
+    padded[:, :n_rows, :-2], padded[..., -2], padded[:, :n_rows, -1] = x, 1, times
+    runs = padded.reshape(n_epochs, -1, size, n_channels + 2)
+    rest, weights = np.empty_like(x), np.zeros(padded.shape[:2])
+    weights[:, :n_rows] = present
     for step in range(_REWEIGHTINGS + 1):
         if step:
-            usual = median(rest[:, ::n_shifts] ** 2, 1).astype(float)
-            _weigh(rest, 1 / (usual + 1e-200), present, weights)
-        _less_lines(x, times, present, weights, _RUN * n_shifts, with_slope, rest)
+            # Each row is turned down by its loudest channel.
+            usual = median(rest[:, ::n_shifts] ** 2, 1).astype(float)[:, None]
+            loudest = np.max(rest**2 / (usual + 1e-200), axis=2, initial=_LOUD)
+            weights[:, :n_rows] = present * np.maximum((_LOUD / loudest) ** 2, 1e-6)
+        lines = _lines(runs, weights.reshape(*runs.shape[:3], 1), with_slope)
+        np.subtract(x, lines.reshape(padded.shape)[:, :n_rows, :-2], out=rest)
+        rest[:, present == 0] = 0
     return rest
 
 
-@kernel
-def _weigh(rest: Floats, over_usual: Floats, present: Floats, weights: Floats) -> None:
-    """Turn down each row by its loudest channel."""
-    for epoch in range(len(rest)):
-        for row in range(rest.shape[1]):
-            values, loudest = rest[epoch, row], _LOUD
-            for channel in range(len(values)):
-                loudest = max(loudest, over_usual[epoch, channel] * values[channel] ** 2)
-            weights[epoch, row] = present[row] * max((_LOUD / loudest) ** 2, 1e-6)
-
-
-@kernel
-def _less_lines(
-    x: Floats,
-    times: Floats,
-    present: Floats,
-    weights: Floats,
-    size: int,
-    with_slope: bool,
-    rest: Floats,
-) -> None:
-    """Subtract from each run of ``size`` rows the weighted line through the runs around it."""
-    n_rows, n = x.shape[1:]
-    n_runs, reach = -(-n_rows // size), len(_WINDOW) // 2
-    # The weighted sums of each channel, of that times t, and of 1, t and t squared.
-    sums, around = np.empty((n_runs, 2 * n + 3)), np.empty(2 * n + 3)
-    for epoch in range(len(x)):
-        sums[:] = 0.0
-        for row in range(n_rows):
-            own, weight, t = sums[row // size], weights[epoch, row], times[row]
-            add(own[:n], weight, x[epoch, row])
-            add(own[n : 2 * n], weight * t, x[epoch, row])
-            for power in range(3):
-                own[2 * n + power] += weight * t**power
-        for run in range(n_runs):
-            around[:] = 0.0
-            for other in range(max(run - reach, 0), min(run + reach + 1, n_runs)):
-                add(around, _WINDOW[other - run + reach], sums[other])
-            plain, timed, total = around[:n], around[n : 2 * n], around[2 * n]
-            middle = around[2 * n + 1] / total
-            spread = max(around[2 * n + 2] / total - middle**2, 1e-6)
-            for row in range(run * size, min((run + 1) * size, n_rows)):
-                lever, values, out = (
-                    with_slope * (times[row] - middle) / spread,
-                    x[epoch, row],
-                    rest[epoch, row],
-                )
-                for c in range(n):
-                    line = (plain[c] + lever * (timed[c] - middle * plain[c])) / total
-                    out[c] = present[row] * (values[c] - line)
+def _lines(runs: Floats, weights: Floats, with_slope: bool) -> Floats:
+    """Return, in each run, the weighted line through the runs around it."""
+    basis = runs[..., -2:]
+    sums = ndimage.correlate1d((weights * basis).swapaxes(2, 3) @ runs, _WINDOW, 1, mode="constant")
+    sums /= sums[..., :1, -2:-1].copy()
+    plain, timed = sums[..., :1, :], sums[..., 1:, :]
+    middle = plain[..., -1:].copy()
+    spread = np.maximum(timed[..., -1:] - middle**2, 1e-6)
+    timed[:] = (timed - middle * plain) * (with_slope / spread)
+    plain -= middle * timed
+    return basis @ sums

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Floats, Ints, require, rows
-from .compiled import kernel
+from .arrays import Floats, Ints, require
+from .compiled import subkernel
 from .drift import without_drift
 from .wavelets import Band, Transform
 
@@ -36,13 +36,13 @@ class Grid(NamedTuple):
     n_shifts: int
 
 
-@kernel
-def frame_rows(grid: Grid, frame: int) -> tuple[int, int, Floats]:
-    """Return the first and the stop of a frame's tested rows, and their weights."""
+@subkernel
+def frame_rows(grid: Grid, frame: int) -> tuple[int, int, int]:
+    """Return the first and the stop of a frame's tested rows, and the first's place in it."""
     start = grid.first_row + frame * grid.hop
     low = max(start, grid.first_tested)
     high = max(min(start + len(grid.taper), grid.stop_tested), low)
-    return low, high, grid.taper[low - start : high - start]
+    return low, high, low - start
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,7 +146,7 @@ class Framing:
             band = 0 if is_slow else 1 if self.sfreq / 2 ** (i + 1.5) < _FAST_HZ else 2
             samples = scale.band.positions(scale.values.shape[1]).astype(int)
             gain = level[np.clip(samples, 0, len(level) - 1), :, band].T
-            _multiply_rows(rows(scale.values), np.ravel(gain**exponent).astype(scale.values.dtype))
+            scale.values[:] *= (gain**exponent).astype(scale.values.dtype)[..., None]
 
     def _interleaved(self, shifts: list[tuple[Band, Floats]], n_times: int) -> Scale:
         shifts.sort(key=lambda shift: shift[0].origin)
@@ -174,15 +174,6 @@ class Framing:
             round(self.hop / step),
             row(-self._overhang - (OVERLAP - 1) * self.hop),
         )
-
-
-@kernel
-def _multiply_rows(x: Floats, gain: Floats) -> None:
-    for i in range(len(x)):
-        if gain[i] != 1:
-            row = x[i]
-            for channel in range(len(row)):
-                row[channel] *= gain[i]
 
 
 def _remove_drift(scale: Scale, n_times: int, with_slope: bool) -> None:

@@ -5,8 +5,8 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from .arrays import Bools, Codes, Floats, Singles, require
-from .compiled import kernel
-from .vectors import dot, multiply, power_along
+from .compiled import kernel, subkernel
+from .vectors import add, dot, power_along
 
 #: What the codes mean.
 ORIGINS = ("unknown", "eyes", "brain", "electrode", "reference")
@@ -111,40 +111,60 @@ def _zones(places: Floats, with_brain: bool) -> np.ndarray:
     return np.select([is_eye, is_brain], [EYES, BRAIN], UNKNOWN).astype(np.uint8)
 
 
-@kernel
 def origin_of(pattern: Floats, head: Head) -> int:
     """Return the code of a ``pattern`` that is in the sample's units."""
-    field, is_placed = pattern * head.to_field, head.to_field > 0
-    whole = dot(field, field)
-    if head.is_referenced:
-        field = (field - field.sum() / is_placed.sum()) * is_placed
-    power = dot(field, field) + 1e-300
+    return find_origin(np.array(pattern, float), head, np.empty(head.fields.shape[1], "f4"))
+
+
+def least_misfits(field: Floats, head: Head) -> Floats:
+    """Return the share of a unit ``field`` that the best dipole of each zone leaves."""
+    fits = np.sum((head.components @ field @ head.fields).reshape(3, -1) ** 2, axis=0)
+    return 1 - np.array([fits[head.zones == zone].max(initial=0) for zone in range(3)])
+
+
+@kernel
+def find_origin(field: Floats, head: Head, fits: Singles) -> int:
+    """Return `origin_of` the pattern in ``field``. It is overwritten, as is a value per dipole."""
+    whole = total = on_forehead = peak = 0.0
+    n_placed = n_forehead = 0
+    for c in range(len(field)):
+        field[c] *= head.to_field[c]
+        whole, total = whole + field[c] * field[c], total + field[c]
+        n_placed += head.to_field[c] > 0
+    power = 1e-300
+    for c in range(len(field)):
+        if head.is_referenced and head.to_field[c] > 0:
+            field[c] -= total / n_placed
+        square = field[c] * field[c]
+        power, peak = power + square, max(peak, square)
+        if head.forehead[c]:
+            on_forehead, n_forehead = on_forehead + square, n_forehead + 1
     if power < _COMMON * whole:
         return REFERENCE
-    misfits = least_misfits(field / np.sqrt(power), head)
-    on_forehead = np.sum(field**2 * head.forehead) / max(head.forehead.sum(), 1)
-    is_frontal = on_forehead * is_placed.sum() > _ON_FOREHEAD * power
-    tie = _BLIND_TIE if head.is_referenced and not head.forehead.any() else _EYE_TIE
-    best = min(misfits[BRAIN] + tie, misfits[UNKNOWN] + max(_TIE, tie))
-    if misfits[EYES] < _EYE_MISFIT and (is_frontal or misfits[EYES] < best):
+    unknown, eyes, brain = _misfits(field, power, head.components, head.fields, head.zones, fits)
+    is_frontal = on_forehead * n_placed > _ON_FOREHEAD * power * n_forehead
+    tie = _BLIND_TIE if head.is_referenced and not n_forehead else _EYE_TIE
+    if eyes < _EYE_MISFIT and (is_frontal or eyes < min(brain + tie, unknown + max(_TIE, tie))):
         return EYES
-    is_brain, peak = misfits[BRAIN] < _BRAIN_MISFIT, np.max(field**2) / power
-    if peak > (_ONLY_ONE_CHANNEL if is_brain else _ONE_CHANNEL):
-        return ELECTRODE if is_placed.sum() >= FEWEST_FOR_EYES else UNKNOWN
+    is_brain = brain < _BRAIN_MISFIT
+    if peak / power > (_ONLY_ONE_CHANNEL if is_brain else _ONE_CHANNEL):
+        return ELECTRODE if n_placed >= FEWEST_FOR_EYES else UNKNOWN
     return BRAIN if is_brain and power_along(head.slopes, field) < _SLOPE * power else UNKNOWN
 
 
-@kernel
-def least_misfits(field: Floats, head: Head) -> Floats:
-    """Return the share of a unit ``field`` that the best dipole of each zone leaves."""
-    weights, n_places = np.empty(len(head.components)), len(head.zones)
-    multiply(head.components, field, weights)
-    fits, misfits = np.zeros(3 * n_places, np.float32), np.ones(3)
-    for component in range(len(weights)):
-        weight, row = np.float32(weights[component]), head.fields[component]
-        for i in range(len(fits)):
-            fits[i] += weight * row[i]
-    for place in range(n_places):
-        fit = fits[place] ** 2 + fits[n_places + place] ** 2 + fits[2 * n_places + place] ** 2
-        misfits[head.zones[place]] = min(misfits[head.zones[place]], 1 - fit)
-    return misfits
+@subkernel
+def _misfits(
+    field: Floats, power: float, components: Floats, fields: Singles, zones: Codes, fits: Singles
+) -> tuple[float, float, float]:
+    for i in range(len(fits)):
+        fits[i] = 0.0
+    for component in range(len(components)):
+        add(fits, dot(components[component], field) / np.sqrt(power), fields[component])
+    n, unknown, eyes, brain = len(zones), 1.0, 1.0, 1.0
+    for i in range(n):
+        x, y, z = fits[i], fits[n + i], fits[2 * n + i]
+        misfit = 1.0 - (x * x + y * y + z * z)
+        unknown = min(unknown, misfit if zones[i] == UNKNOWN else 1.0)
+        eyes = min(eyes, misfit if zones[i] == EYES else 1.0)
+        brain = min(brain, misfit if zones[i] == BRAIN else 1.0)
+    return unknown, eyes, brain

@@ -4,9 +4,9 @@ import numpy as np
 
 from .arrays import Floats, median, thinned
 from .compiled import kernel
-from .vectors import dot
 
-_TILE = 32
+#: Samples, and values, that stay in the cache while they are transposed.
+_TILE, _CACHED = 32, 2**14
 #: In median deviations: a sample that is far off, and a line that is wrong at its ends.
 _FAR, _TILTED = 8.0, 3.0
 
@@ -22,9 +22,11 @@ def detrended(x: Floats, scale: Floats, shortest_drift: int = 0, dtype: type = f
     n_epochs, n_channels, n_times = x.shape
     out: Floats = np.empty((n_times, n_epochs, n_channels), dtype)
     rows = np.ascontiguousarray(x).reshape(-1, n_times)
-    _detrend(
-        rows, np.tile(1 / scale, n_epochs), n_times >= shortest_drift, out.reshape(n_times, -1)
-    )
+    ramp = np.arange(n_times) - (n_times - 1) / 2
+    with np.errstate(all="ignore"):
+        mean, slope = rows.mean(axis=1), (n_times >= shortest_drift) * (rows @ ramp) / (ramp @ ramp)
+    gain, tile = np.tile(1 / scale, n_epochs), np.empty((len(rows), _TILE), out.dtype)
+    _detrend(rows, mean, slope, ramp, gain, tile, out.reshape(n_times, -1))
     if 0 < shortest_drift <= n_times:
         _untilt(out)
     return out
@@ -55,19 +57,17 @@ def rescaled(x: Floats, scale: Floats) -> Floats:
     """Undo the layout and the scaling of `detrended`."""
     n_times, n_epochs, n_channels = x.shape
     out = np.empty((n_epochs, n_channels, n_times))
-    _rescale(x.reshape(n_times, -1), np.tile(scale, n_epochs), out.reshape(-1, n_times))
+    step = max(_CACHED // (n_epochs * n_channels), _TILE)
+    for first in range(0, n_times, step):
+        out[..., first : first + step] = (x[first : first + step] * scale).transpose(1, 2, 0)
     return out
 
 
 @kernel
-def _detrend(x: Floats, gain: Floats, with_slope: bool, out: Floats) -> None:
+def _detrend(
+    x: Floats, mean: Floats, slope: Floats, ramp: Floats, gain: Floats, tile: Floats, out: Floats
+) -> None:
     n_rows, n = x.shape
-    ramp = np.arange(n) - (n - 1) / 2
-    mean, slope = np.empty(n_rows), np.empty(n_rows)
-    for row in range(n_rows):
-        mean[row] = x[row].sum() / n
-        slope[row] = with_slope * dot(x[row], ramp) * 12 / (n * (n * n - 1.0))
-    tile = np.empty((n_rows, _TILE), out.dtype)
     for first in range(0, n, _TILE):
         times = ramp[first : first + _TILE]
         for row in range(n_rows):
@@ -79,13 +79,3 @@ def _detrend(x: Floats, gain: Floats, with_slope: bool, out: Floats) -> None:
             result = out[first + t]
             for row in range(n_rows):
                 result[row] = tile[row, t]
-
-
-@kernel
-def _rescale(x: Floats, scale: Floats, out: Floats) -> None:
-    for first in range(0, len(x), _TILE):
-        tile = x[first : first + _TILE]
-        for row in range(len(out)):
-            result, factor = out[row, first : first + _TILE], scale[row]
-            for t in range(len(result)):
-                result[t] = tile[t, row] * factor

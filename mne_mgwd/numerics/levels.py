@@ -44,19 +44,31 @@ class Levels:
     def excess(self, x: Floats, step: int) -> tuple[Floats, Floats]:
         """Return that noise in ``(n_epochs, n_rows, n_channels)``, and the level every ``step``."""
         rest, excess = mix(x, self.unexplained), np.empty_like(x)
-        steady = np.array([self.variance, self.noise_share], x.dtype)
-        _split_off(rest, step, steady, excess)
+        self._split_off(rest, step, excess)
         # Again, now that a loud channel no longer spoils the prediction of the others.
         rest += mix(excess, np.eye(len(self.variance)) - self.unexplained)
-        return excess, _split_off(rest, step, steady, excess)
+        return excess, self._split_off(rest, step, excess)
+
+    def _split_off(self, rest: Floats, step: int, excess: Floats) -> Floats:
+        """Write the ``excess`` of what is unexplained, and return its level."""
+        steady = np.array([self.variance, self.noise_share], rest.dtype)
+        power = step_power(rest, step)
+        level = np.zeros_like(power)
+        _weigh(rest, power, step, steady, np.empty_like(steady[0]), level, excess)
+        return level
 
 
 @kernel
-def _split_off(rest: Floats, step: int, steady: Floats, excess: Floats) -> Floats:
-    """Write the ``excess`` of what is unexplained, and return its level."""
-    (variance, noise_share), power = (steady[0], steady[1]), step_power(rest, step)
-    level, gain = np.zeros_like(power), np.empty_like(variance)
-    n_steps = power.shape[1]
+def _weigh(
+    rest: Floats,
+    power: Floats,
+    step: int,
+    steady: Floats,
+    gain: Floats,
+    level: Floats,
+    excess: Floats,
+) -> None:
+    variance, noise_share, n_steps = steady[0], steady[1], power.shape[1]
     for epoch in range(len(rest)):
         for i in range(n_steps):
             here = level[epoch, i]
@@ -72,18 +84,11 @@ def _split_off(rest: Floats, step: int, steady: Floats, excess: Floats) -> Float
                 values, result = rest[epoch, row], excess[epoch, row]
                 for c in range(len(gain)):
                     result[c] = values[c] * gain[c]
-    return level
 
 
-@kernel
 def step_power(x: Floats, step: int) -> Floats:
     """Return the mean square of every ``step`` rows of ``(n_epochs, n_rows, n_channels)``."""
-    n_epochs, n_rows, n_channels = x.shape
-    power = np.zeros((n_epochs, -(-n_rows // step), n_channels), x.dtype)
-    for epoch in range(n_epochs):
-        for row in range(n_rows):
-            values, total = x[epoch, row], power[epoch, row // step]
-            weight = x.dtype.type(1 / min(step, n_rows - row // step * step))
-            for channel in range(n_channels):
-                total[channel] += weight * values[channel] * values[channel]
-    return power
+    n_whole, n_left = divmod(x.shape[1], step)
+    parts = [x[:, : n_whole * step].reshape(len(x), n_whole, step, x.shape[2])]
+    parts += [x[:, None, -n_left:]] if n_left else []
+    return np.hstack([np.einsum("esrc,esrc->esc", part, part) / part.shape[2] for part in parts])

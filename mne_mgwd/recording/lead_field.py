@@ -15,6 +15,9 @@ _RADIUS = 0.095
 #: An electrode on the forehead points this far to the front. Fz does not.
 _FOREHEAD = 0.9
 _GRID_STEP, _GRID_RADIUS, _GRID_FLOOR = 0.0125, 0.082, -0.05
+#: Berg and Scherg's three dipoles that stand for one in the four shells of `mne.make_sphere_model`:
+#: the factor on the place, and the weight.
+_BERG = (0.94483599, 0.4147142), (0.66776042, 2.07180171), (-0.29131729, -0.03085045)
 
 
 @cache
@@ -27,11 +30,29 @@ def grid() -> Floats:
 
 def meg_lead_field(info: mne.Info, rows: Ints) -> Floats:
     """Return the patterns, as ``(n_places, n_channels, 3)``."""
+    places = {"rr": grid() + HEAD_CENTRE, "nn": np.tile([0.0, 0, 1], (len(grid()), 1))}
     with mne.use_log_level("error"):
+        space = mne.setup_volume_source_space(pos=places)
         sphere = mne.make_sphere_model(HEAD_CENTRE, None)
-        forward = _forward(info, sphere, eeg=False)
-    names = [info.ch_names[row] for row in rows]
-    return _by_place(forward)[:, mne.pick_channels(forward.ch_names, names, ordered=True)]
+        forward = mne.make_forward_solution(info, None, space, sphere, eeg=False)
+    order = mne.pick_channels(forward.ch_names, [info.ch_names[row] for row in rows], ordered=True)
+    return forward["sol"]["data"][order].reshape(len(rows), -1, 3).swapaxes(0, 1)
+
+
+def eeg_lead_field(electrodes: Floats) -> Floats:
+    """Return the same for ``electrodes`` on the scalp, given by their directions.
+
+    MNE's forward model gives these too, but takes seconds to compile where Numba is installed.
+    """
+    scalp = _RADIUS * electrodes / np.linalg.norm(electrodes, axis=1, keepdims=True)
+    field = np.zeros((len(grid()), len(scalp), 3))
+    for depth, weight in _BERG:
+        # A dipole in a uniform sphere (Mosher, Leahy and Lewis, 1999).
+        ray = scalp - depth * grid()[:, None]
+        length = np.linalg.norm(ray, axis=2, keepdims=True)
+        bend = _RADIUS * length * (_RADIUS * length + np.sum(scalp * ray, axis=2, keepdims=True))
+        field += weight * (2 * ray / length**3 + (length * scalp + _RADIUS * ray) / bend)
+    return field / (4 * np.pi)
 
 
 @lru_cache(maxsize=4)
@@ -40,30 +61,13 @@ def _eeg_head(directions_key: bytes, derivation_key: bytes, form: str) -> Head:
     derivation = np.frombuffer(derivation_key).reshape(-1, len(outward))
     placed, info = np.asarray(derivation.any(axis=1)), placed_info(_RADIUS * outward + HEAD_CENTRE)
     forehead = np.abs(derivation) @ (outward[:, 1] > _FOREHEAD) > 0
-    with mne.use_log_level("error"):
-        field = _by_place(_forward(info, _shells(), meg=False))
-        if form == CSD:
+    field = eeg_lead_field(outward)
+    if form == CSD:
+        with mne.use_log_level("error"):
             probe, sphere = mne.io.RawArray(np.eye(len(outward)), info), (*HEAD_CENTRE, _RADIUS)
-            field = (
-                mne.preprocessing.compute_current_source_density(probe, sphere).get_data() @ field
-            )
+            csd = mne.preprocessing.compute_current_source_density(probe, sphere)
+        field = csd.get_data() @ field
     return Head.of(placed, derivation[placed] @ field, grid(), form == ELECTRODES, forehead)
-
-
-@cache
-def _shells() -> mne.bem.ConductorModel:
-    return mne.make_sphere_model(HEAD_CENTRE, _RADIUS)
-
-
-def _forward(info: mne.Info, sphere: mne.bem.ConductorModel, **kinds: bool) -> mne.Forward:
-    places = {"rr": grid() + HEAD_CENTRE, "nn": np.tile([0.0, 0, 1], (len(grid()), 1))}
-    return mne.make_forward_solution(
-        info, None, mne.setup_volume_source_space(pos=places), sphere, **kinds
-    )
-
-
-def _by_place(forward: mne.Forward) -> Floats:
-    return forward["sol"]["data"].reshape(forward["nchan"], -1, 3).swapaxes(0, 1)
 
 
 def head_of(cap: Cap, usable: Bools) -> tuple[Head, str]:

@@ -8,6 +8,8 @@ from helpers import CAP, cap_info, dipole_patterns, eye_activity, flat, head_for
 from mne_mgwd import denoise
 from mne_mgwd.kinds.eyes.clues import by_shape
 from mne_mgwd.numerics.head import ORIGINS, origin_of
+from mne_mgwd.recording.lead_field import eeg_lead_field, grid
+from mne_mgwd.recording.positions import HEAD_CENTRE, placed_info
 
 RAW = scalp_eeg()
 PLACES = np.array([[0, -0.03, 0.05], [0, 0.02, 0.055], [0.055, 0, 0], [-0.02, -0.05, 0.02]])
@@ -91,3 +93,15 @@ def test_cortex_under_one_electrode_of_a_sparse_cap_is_brain_and_that_electrode_
     info = cap_info([name for name in CAP if len(name) < 3 or name.startswith("Fp")])
     patch = dipole_patterns(info, np.array([[0, 0.01, 0.06]]), np.array([[0, 0, 1.0]]))[:, 0]
     assert origins([patch, patch == patch.max()], info) == ["brain", "electrode"]
+
+
+def test_the_lead_field_is_that_of_mne():
+    outward = np.random.default_rng(0).standard_normal((20, 3))
+    outward /= np.linalg.norm(outward, axis=1, keepdims=True)
+    places = {"rr": grid() + HEAD_CENTRE, "nn": np.tile([0.0, 0, 1], (len(grid()), 1))}
+    space = mne.setup_volume_source_space(pos=places)
+    sphere = mne.make_sphere_model(HEAD_CENTRE, 0.095)
+    info = placed_info(0.095 * outward + HEAD_CENTRE)
+    want = mne.make_forward_solution(info, None, space, sphere, meg=False)["sol"]["data"]
+    got = eeg_lead_field(outward).swapaxes(0, 1).reshape(want.shape)
+    assert np.linalg.norm(got - want) < 1e-3 * np.linalg.norm(want)

@@ -1,13 +1,27 @@
+import ast
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
+import mne_mgwd
+
 SCRIPT = """
 import numpy as np
-from mne_mgwd.numerics.levels import step_power
-print(step_power(np.full((1, 4, 1), 3.0), 4).item())
+from mne_mgwd.numerics.lowpass import low_passed
+print(low_passed(np.full((4, 1), 9.0), 0.5).mean().round(6))
+"""
+LOG = "import mne, mne_mgwd; mne.set_log_level('INFO')\n"
+READ_ONLY = """
+import tempfile
+def refuse(*args, **kwargs):
+    raise PermissionError
+tempfile.TemporaryFile = refuse
+import builtins, os
+os.makedirs, read = refuse, open
+builtins.open = lambda f, mode="r", *a, **k: (refuse if "w" in mode else read)(f, mode, *a, **k)
 """
 
 
@@ -43,3 +57,30 @@ def test_a_changed_kernel_or_constant_reaches_its_callers_in_other_files(tmp_pat
         script = f"import sys; sys.path.append({str(tmp_path)!r}); from outer import outer"
         assert run(tmp_path, f"{script}; sys.exit(print(outer(3)))") == want
     assert list(tmp_path.rglob("outer*.nbc"))
+
+
+def test_compiling_is_announced_once_and_a_read_only_cache_is_used(tmp_path):
+    other_type = f"{SCRIPT}low_passed(np.ones((4, 1), 'f4'), 0.5)"
+    said, *results = run(tmp_path, LOG + other_type).splitlines()
+    assert "compiling" in said
+    assert results == ["9.0", "9.0"]
+    assert run(tmp_path, READ_ONLY + LOG) == "9.0"
+
+
+def test_no_folder_for_a_cache(tmp_path):
+    assert run(tmp_path / "missing", READ_ONLY + LOG).endswith("9.0")
+    assert not list(tmp_path.iterdir())
+
+
+def test_only_kernels_call_subkernels():
+    """A call from Python would crash the interpreter."""
+    for path in Path(mne_mgwd.__file__).parent.rglob("*.py"):
+        module = ".".join(
+            path.relative_to(Path(mne_mgwd.__file__).parents[1]).with_suffix("").parts
+        )
+        names = vars(sys.modules.get(module, sys))
+        for node in ast.parse(path.read_text(encoding="utf-8")).body:
+            if not hasattr(names.get(getattr(node, "name", "")), "py_func"):
+                for call in (n for n in ast.walk(node) if isinstance(n, ast.Call)):
+                    options = getattr(names.get(ast.unparse(call.func)), "targetoptions", {})
+                    assert not options.get("no_cpython_wrapper"), (path, call.lineno)

@@ -8,9 +8,9 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from ...numerics.arrays import Floats, require
-from ...numerics.compiled import kernel
+from ...numerics.compiled import kernel, subkernel
 from ...numerics.frames import Grid, frame_rows
-from ...numerics.head import Head
+from ...numerics.head import BRAIN, Head, find_origin
 from ...numerics.vectors import (
     add,
     assign,
@@ -20,7 +20,7 @@ from ...numerics.vectors import (
     normalise,
     power_along,
 )
-from .sparing import TONE_LAG, Witness, is_brain, is_rhythm, is_tone
+from .sparing import TONE_LAG, Room, Witness, is_broadband, is_rhythm, is_tone
 
 #: Patterns that one frame can hand on to other scales.
 MOST_SHARED = 4
@@ -84,7 +84,6 @@ class Choice(NamedTuple):
     evidence: float
 
 
-@kernel
 def pursue(
     z: Floats,
     gain: Floats,
@@ -117,15 +116,35 @@ def pursue(
     evidence : ndarray, shape (n_frames,)
         Receives the largest power over its limit.
     """
-    taper, n_axes = grid.taper, z.shape[1]
-    room = np.empty((len(taper), n_axes), z.dtype)
-    taken, hints = np.empty_like(room[:n_axes]), np.empty((MOST_SHARED, n_axes), z.dtype)
-    u, loudest = np.empty(n_axes, z.dtype), np.empty(n_axes, z.dtype)
+    n_axes, longest = z.shape[1], max(len(z), len(beta.z))
+    heights = len(grid.taper), min(len(grid.taper), n_axes), MOST_SHARED, 2
+    vectors = tuple(np.empty((n, n_axes), z.dtype) for n in heights)
+    pattern, u = np.empty(len(test.from_axes)), np.empty(len(beta.to_axes), beta.z.dtype)
+    room = Room(pattern, u, np.empty(longest), np.empty(head.fields.shape[1], "f4"))
+    _pursue(z, gain, grid, test, head, beta, shared, removed, evidence, vectors, room)
+
+
+@kernel
+def _pursue(
+    z: Floats,
+    gain: Floats,
+    grid: Grid,
+    test: ScaleTest,
+    head: Head,
+    beta: Witness,
+    shared: Shared,
+    removed: Floats,
+    evidence: Floats,
+    vectors: tuple[Floats, ...],
+    room: Room,
+) -> None:
+    whole_frame, taken, hints, pair = vectors
+    u, loudest, limits = pair[0], pair[1], test.limits
     for f in range(len(evidence)):
-        low, high, weights = frame_rows(grid, f)
+        low, high, first = frame_rows(grid, f)
         if high == low:
             continue
-        frame = room[: high - low]
+        frame, weights = whole_frame[: high - low], grid.taper[first:]
         _apply_taper(z[low:high], weights, frame)
         patterns, loudness = shared.patterns[f], shared.loudness[f]
         n_hints = read_hints(patterns, loudness, test.to_axes, gain[f], hints)
@@ -137,23 +156,44 @@ def pursue(
                 evidence[f] = choice.evidence
             if choice.power <= choice.limit:
                 break
-            if choice.is_new and is_brain(_pattern(loudest, gain[f], test), f, head, beta):
-                # First, so that what is removed from the rest takes none of it.
-                take_out(loudest, taken[: n_taken + 1], frame)
-                continue
-            choice = corrected(choice, u, loudest, most, test.limits.correction)
-            lag = TONE_LAG * grid.n_shifts
-            stays = choice.is_new and is_tone(z[low:high], weights, u, lag, test.limits.tone)
-            stays = stays or (choice.is_new and is_brain(_pattern(u, gain[f], test), f, head, beta))
-            stays = stays or is_rhythm(z, u, grid, f, test.limits.rhythm)
+            # The brain goes first, so that what is removed from the rest takes none of it.
+            stays = choice.is_new and _is_brain(
+                loudest, gain[f], test.from_axes, f, head, beta, room
+            )
+            if stays:
+                assign(u, loudest)
+            else:
+                choice = corrected(choice, u, loudest, most, limits.correction)
+                if choice.is_new:
+                    course = room.course[: high - low]
+                    multiply(z[low:high], u, course)
+                    stays = is_tone(course, weights, TONE_LAG * grid.n_shifts, limits.tone)
+                    stays = stays or _is_brain(u, gain[f], test.from_axes, f, head, beta, room)
+                stays = stays or is_rhythm(z, u, grid, f, limits.rhythm, room.course)
             if test.leads and choice.is_new and not stays:
-                hand_on(_pattern(u, gain[f], test), choice.power, patterns, loudness)
+                hand_on(u, gain[f], test.from_axes, choice.power, patterns, loudness)
             take_out(u, taken[: n_taken + 1], frame)
             if not stays:
                 _add_excess(z, u, share_to_remove(choice.power, choice.limit), grid, f, removed)
 
 
-@kernel
+@subkernel
+def _is_brain(
+    u: Floats, gain: Floats, from_axes: Floats, frame: int, head: Head, beta: Witness, room: Room
+) -> bool:
+    """Tell whether ``u`` has the place, and in this frame the course, of the brain.
+
+    Noise that spreads over neighbouring electrodes can fit a dipole too, but it is broadband.
+    """
+    if len(head.zones) == 0:
+        return False
+    _pattern(u, gain, from_axes, room.pattern)
+    if is_broadband(frame, beta, room):
+        return False
+    return find_origin(room.pattern, head, room.fits) == BRAIN
+
+
+@subkernel
 def _apply_taper(z: Floats, weights: Floats, frame: Floats) -> None:
     for row in range(len(frame)):
         weight, source, target = z.dtype.type(weights[row]), z[row], frame[row]
@@ -161,29 +201,30 @@ def _apply_taper(z: Floats, weights: Floats, frame: Floats) -> None:
             target[axis] = weight * source[axis]
 
 
-@kernel
-def _pattern(u: Floats, gain: Floats, test: ScaleTest) -> Floats:
-    pattern = np.empty(len(test.from_axes))
-    multiply(test.from_axes, u * gain, pattern)
-    return pattern
+@subkernel
+def _pattern(u: Floats, gain: Floats, from_axes: Floats, pattern: Floats) -> None:
+    for channel in range(len(pattern)):
+        total = 0.0
+        for axis in range(len(u)):
+            total += from_axes[channel, axis] * u[axis] * gain[axis]
+        pattern[channel] = total
 
 
-@kernel
+@subkernel
 def read_hints(
     patterns: Floats, loudness: Floats, to_axes: Floats, gain: Floats, hints: Floats
 ) -> int:
     """Write the directions of one frame's shared patterns to ``hints``, and count them."""
     n = 0
     while n < len(loudness) and loudness[n] > 0:
-        multiply(to_axes, patterns[n], hints[n])
         for axis in range(len(gain)):
-            hints[n, axis] /= gain[axis]
+            hints[n, axis] = dot(to_axes[axis], patterns[n]) / gain[axis]
         normalise(hints[n])
         n += 1
     return n
 
 
-@kernel
+@subkernel
 def choose(
     frame: Floats, most: float, hints: Floats, loudness: Floats, test: ScaleTest, u: Floats
 ) -> Choice:
@@ -197,8 +238,8 @@ def choose(
     evidence = max(power / limit, along / limits.recurring)
     if test.n_recurring and along - limits.recurring > power - limit:
         power, limit = along, limits.recurring
-        u[:] = 0.0
-        u[axis] = 1.0
+        for other in range(len(u)):
+            u[other] = other == axis
     for hint in range(len(hints)):
         here, hint_limit = power_along(frame, hints[hint]), limits.shared
         if not test.leads:
@@ -212,7 +253,7 @@ def choose(
     return Choice(power, limit, is_new, evidence)
 
 
-@kernel
+@subkernel
 def _loudest_axis(frame: Floats, n_axes: int) -> tuple[int, float]:
     """Return which of the first axes has the most power, and that power."""
     best, most = 0, 0.0
@@ -225,7 +266,7 @@ def _loudest_axis(frame: Floats, n_axes: int) -> tuple[int, float]:
     return best, most
 
 
-@kernel
+@subkernel
 def corrected(choice: Choice, u: Floats, loudest: Floats, most: float, excess: float) -> Choice:
     """Replace a pattern that is only nearly right, which would spread the rest over others."""
     if most - choice.power > excess and dot(u, loudest) ** 2 > _ALIKE:
@@ -234,17 +275,19 @@ def corrected(choice: Choice, u: Floats, loudest: Floats, most: float, excess: f
     return choice
 
 
-@kernel
-def hand_on(pattern: Floats, power: float, patterns: Floats, loudness: Floats) -> None:
-    """Put ``pattern`` in the frame's first free place, if there is one."""
+@subkernel
+def hand_on(
+    u: Floats, gain: Floats, from_axes: Floats, power: float, patterns: Floats, loudness: Floats
+) -> None:
+    """Put the pattern of ``u`` in the frame's first free place, if there is one."""
     for place in range(len(loudness)):
         if loudness[place] == 0:
-            assign(patterns[place], pattern)
+            _pattern(u, gain, from_axes, patterns[place])
             loudness[place] = power
             return
 
 
-@kernel
+@subkernel
 def take_out(u: Floats, taken: Floats, frame: Floats) -> None:
     """Make ``u`` the last of the orthonormal rows of ``taken``, and empty the frame along it."""
     for earlier in range(len(taken) - 1):
@@ -255,13 +298,13 @@ def take_out(u: Floats, taken: Floats, frame: Floats) -> None:
         add(frame[row], -dot(frame[row], u), u)
 
 
-@kernel
+@subkernel
 def share_to_remove(power: float, limit: float) -> float:
     """Return the Wiener gain of the excess, phased in from the limit."""
     return min(np.log(power / limit) / np.log(_ONSET), 1.0) * (1 - 1 / power)
 
 
-@kernel
+@subkernel
 def _add_excess(
     z: Floats, u: Floats, share: float, grid: Grid, frame: int, removed: Floats
 ) -> None:

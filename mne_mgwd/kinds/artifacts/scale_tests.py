@@ -104,7 +104,8 @@ def limits_for(frames: Floats, n_recurring: int, pfa: float, leads: bool, is_fin
     Along one axis, the power is a weighted mean of χ²₁ variables, whose far tail is at most that
     of one. The root of the largest power passes its usual value no more than a unit Gaussian does.
     """
-    u, spare = np.empty((2, frames.shape[2]))
+    # In the type that `pursue` has, so that the kernel is compiled once.
+    frames, (u, spare) = frames.astype("f4", "C"), np.empty((2, frames.shape[2]), "f4")
     usual = float(np.quantile([loudest_direction(f, u, spare) for f in frames], CALM_SHARE))
     chance, caution = pfa / 2, 1.0 if leads else _CAUTION
     return Limits(

@@ -4,11 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...numerics.arrays import Floats
-from ...numerics.compiled import kernel
+from ...numerics.arrays import Floats, Singles
+from ...numerics.compiled import subkernel
 from ...numerics.frames import Grid, frame_rows
-from ...numerics.head import BRAIN, Head, origin_of
-from ...numerics.vectors import dot, multiply, normalise
+from ...numerics.vectors import dot, normalise
 
 #: Coefficients over which a tone must hold its phase. Filtered noise does so over one.
 TONE_LAG = 2
@@ -30,44 +29,48 @@ class Witness(NamedTuple):
     grid: Grid
 
 
-@kernel
-def is_brain(pattern: Floats, frame: int, head: Head, beta: Witness) -> bool:
-    """Tell whether ``pattern`` has the place, and in this frame the course, of the brain.
+class Room(NamedTuple):
+    """Arrays to work in: a value for each channel, axis of the beta band, row and dipole."""
 
-    Noise that spreads over neighbouring electrodes can fit a dipole too, but it is broadband.
-    """
-    return (
-        len(head.zones) > 0
-        and not is_broadband(pattern, frame, beta)
-        and origin_of(pattern, head) == BRAIN
-    )
+    pattern: Floats
+    u: Floats
+    course: Floats
+    fits: Singles
 
 
-@kernel
-def is_broadband(pattern: Floats, frame: int, beta: Witness) -> bool:
-    """Tell whether ``pattern`` is loud in the beta band, and there neither a spike nor a tone."""
-    low, high, weights = frame_rows(beta.grid, frame)
-    u, course = np.empty(len(beta.to_axes)), np.empty(high - low)
-    multiply(beta.to_axes, pattern, u)
-    u /= beta.gain[frame]
+@subkernel
+def is_broadband(frame: int, beta: Witness, room: Room) -> bool:
+    """Tell whether the room's pattern is loud in the beta band, and neither a spike nor a tone."""
+    low, high, first = frame_rows(beta.grid, frame)
+    u, course = room.u, room.course[: high - low]
+    for axis in range(len(u)):
+        u[axis] = dot(beta.to_axes[axis], room.pattern) / beta.gain[frame, axis]
     normalise(u)
-    multiply(beta.z[low:high], u, course)
-    if high == low or np.median(course**2) < _BROADBAND:
+    n_calm, calm, loud = 0, 0.0, np.inf
+    for row in range(len(course)):
+        course[row] = dot(beta.z[low + row], u)
+        power = course[row] * course[row]
+        if power < _BROADBAND:
+            n_calm, calm = n_calm + 1, max(calm, power)
+        else:
+            loud = min(loud, power)
+    # The median is under the limit. In a tie, it lies between the two values nearest to that.
+    if 2 * n_calm + (calm + loud < 2 * _BROADBAND) > len(course) or high == low:
         return False
-    return not is_tone(beta.z[low:high], weights, u, TONE_LAG * beta.grid.n_shifts, TONE)
+    return not is_tone(course, beta.grid.taper[first:], TONE_LAG * beta.grid.n_shifts, TONE)
 
 
-@kernel
-def is_tone(z: Floats, taper: Floats, u: Floats, lag: int, most_misfit: float) -> bool:
-    """Tell whether ``z`` along ``u`` is one sinusoid in the background.
+@subkernel
+def is_tone(course: Floats, taper: Floats, lag: int, most_misfit: float) -> bool:
+    """Tell whether ``course`` is one sinusoid in the background.
 
-    A sinusoid is in proportion to the sum of its values ``lag`` before and after.
+    A sinusoid is in proportion to the sum of its values ``lag`` before and after. An empty
+    ``taper`` is flat.
     """
-    course = np.empty(len(z))
-    multiply(z, u, course)
     middle, sides, both, weight = 1e-300, 0.0, 0.0, 0.0
-    for row in range(lag, len(z) - lag):
-        w, around = taper[row] ** 2, course[row - lag] + course[row + lag]
+    for row in range(lag, len(course) - lag):
+        w = taper[row] ** 2 if len(taper) else 1 / len(course)
+        around = course[row - lag] + course[row + lag]
         middle += w * course[row] ** 2
         sides += w * around**2
         both += w * course[row] * around
@@ -77,8 +80,10 @@ def is_tone(z: Floats, taper: Floats, u: Floats, lag: int, most_misfit: float) -
     return weight > 0.5 and misfit < most_misfit * middle
 
 
-@kernel
-def is_rhythm(z: Floats, u: Floats, grid: Grid, frame: int, most_misfit: float) -> bool:
+@subkernel
+def is_rhythm(
+    z: Floats, u: Floats, grid: Grid, frame: int, most_misfit: float, course: Floats
+) -> bool:
     """Tell whether ``z`` along ``u`` holds its phase in the seconds around a frame.
 
     A seizure and a run of slow waves do. A blink, a pop or a movement is over by then.
@@ -90,9 +95,9 @@ def is_rhythm(z: Floats, u: Floats, grid: Grid, frame: int, most_misfit: float) 
         return False
     total = size = 0.0
     for row in range(low, high):
-        total, size = total + dot(z[row], u), size + abs(dot(z[row], u))
+        course[row] = dot(z[row], u)
+        total, size = total + course[row], size + abs(course[row])
     # An offset is as predictable as a sinusoid, but does not swing.
     if abs(total) > size / 2:
         return False
-    taper = np.full(high - low, (high - low) ** -0.5)
-    return is_tone(z[low:high], taper, u, _RHYTHM_LAG * grid.n_shifts, most_misfit)
+    return is_tone(course[low:high], course[:0], _RHYTHM_LAG * grid.n_shifts, most_misfit)
