@@ -43,12 +43,14 @@ def _least_change(row: Floats, most: float) -> float:
 
     It is no more than ``most``.
     """
-    moving = np.flatnonzero(np.diff(row[:-_LONGEST_PERIOD]) != 0)
+    early = row[:-_LONGEST_PERIOD]
+    moving = np.flatnonzero(early[1:] != early[:-1])
     if len(moving) < _LONGEST_PERIOD:
         return most
     starts = moving[:: len(moving) // _PROBES]
     changes = np.abs(row[starts + np.arange(1, _LONGEST_PERIOD + 1)[:, None]] - row[starts])
-    return min(most, float(median(changes, 1).min()))
+    less = changes[2 * np.count_nonzero(changes < most, axis=1) >= len(starts)]
+    return float(median(less, 1).min(initial=most)) if len(less) else most
 
 
 def find_gaps(x: Floats, limits: Floats) -> NDArray[np.uint8]:

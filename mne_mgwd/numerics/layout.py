@@ -5,8 +5,7 @@ import numpy as np
 from .arrays import Floats, median, thinned
 from .compiled import kernel
 
-#: Samples, and values, that stay in the cache while they are transposed.
-_TILE, _CACHED = 32, 2**14
+_TILE = 32
 #: In median deviations: a sample that is far off, and a line that is wrong at its ends.
 _FAR, _TILTED = 8.0, 3.0
 
@@ -57,9 +56,7 @@ def rescaled(x: Floats, scale: Floats) -> Floats:
     """Undo the layout and the scaling of `detrended`."""
     n_times, n_epochs, n_channels = x.shape
     out = np.empty((n_epochs, n_channels, n_times))
-    step = max(_CACHED // (n_epochs * n_channels), _TILE)
-    for first in range(0, n_times, step):
-        out[..., first : first + step] = (x[first : first + step] * scale).transpose(1, 2, 0)
+    _rescale(x.reshape(n_times, -1), np.tile(scale, n_epochs), out.reshape(-1, n_times))
     return out
 
 
@@ -79,3 +76,13 @@ def _detrend(
             result = out[first + t]
             for row in range(n_rows):
                 result[row] = tile[row, t]
+
+
+@kernel
+def _rescale(x: Floats, scale: Floats, out: Floats) -> None:
+    for first in range(0, len(x), _TILE):
+        tile = x[first : first + _TILE]
+        for row in range(len(out)):
+            result, factor = out[row, first : first + _TILE], scale[row]
+            for t in range(len(result)):
+                result[t] = tile[t, row] * factor
