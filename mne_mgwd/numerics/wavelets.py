@@ -208,6 +208,12 @@ def _plan(transform: Transform, n_times: int) -> tuple[_Branch, ...]:
         first = max(int(np.ceil((-0.5 - centre) / (2 * step))), 0)
         return slice(first, min(int(np.floor((n_times - 0.5 - centre) / (2 * step))) + 1, count))
 
+    def halves(x: Floats, phase: int) -> list[Floats]:
+        # As `split`, which need then be compiled for the type of the data only.
+        padded = np.pad(x, ((2 * taps + phase, taps), (0, 0)), "symmetric")
+        stop = taps + (len(x) + phase + taps - 1) // 2
+        return [half[taps:stop] for half in pywt.dwt(padded, wavelet, axis=0)]
+
     def grow(
         scale: int, length: int, origin: float, shifts: list[int], noise: Floats
     ) -> tuple[_Branch, ...]:
@@ -218,8 +224,8 @@ def _plan(transform: Transform, n_times: int) -> tuple[_Branch, ...]:
         for phase in sorted({shift & 1 for shift in shifts}):
             onward = [shift >> 1 for shift in shifts if shift & 1 == phase]
             count = (length + phase + taps - 1) // 2
-            smooth, detail = split(noise, wavelet, phase)
-            variance = np.diag(split(detail.T, wavelet, phase)[1])
+            smooth, detail = halves(noise, phase)
+            variance = np.diag(halves(detail.T, phase)[1])
             ends = np.arange(len(variance))
             ends[len(ends) // 2 :] += count - len(ends)
             centre = origin + (1 - phase - high_delay) * step
@@ -230,7 +236,7 @@ def _plan(transform: Transform, n_times: int) -> tuple[_Branch, ...]:
             if transform.approximation and scale + 1 == level:
                 on_data = inner(below, step, count)
                 rest = Band(level, weight, below, 2 * step, on_data, ends[:0], gain[:0])
-            children = grow(scale + 1, count, below, onward, split(smooth.T, wavelet, phase)[0])
+            children = grow(scale + 1, count, below, onward, halves(smooth.T, phase)[0])
             branches.append(_Branch(phase, len(onward) / len(shifts), band, children, rest))
         return tuple(branches)
 
