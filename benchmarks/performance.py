@@ -1,5 +1,6 @@
 """Time and memory, beside other denoisers."""
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -9,6 +10,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 import mne
 import numpy as np
@@ -19,6 +21,7 @@ from protocols import read_eeg, with_data
 from scipy import signal
 
 from mne_mgwd import denoise
+from mne_mgwd.pipeline import steps
 
 METHODS = ("paper", "adaptive")
 MEG = ["grad", "grad", "mag"] * 102
@@ -31,6 +34,13 @@ import resource, sys
 from mne_mgwd.cli import main
 assert main(sys.argv[1:]) == 0
 print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+_CPU_OF_CALL = """
+import sys, time, mne, mne_mgwd
+raw = mne.io.read_raw(sys.argv[1], preload=True, verbose="error")
+start = time.process_time()
+mne_mgwd.denoise(raw, noise="auto", verbose="error")
+print(time.process_time() - start)
 """
 
 
@@ -89,6 +99,35 @@ def on_real_eeg(folder: Path, size: float, rounds: int) -> str:
         jobs[f'MGWD, `noise="{noise}"`'] = partial(denoise, raw, noise=noise)
     asr = best_time(lambda: ASR(cutoff=20).fit(raw).transform(raw), 1)
     return times_table(best_times(jobs, rounds) | {"mne-denoise ASR (one run)": asr})
+
+
+def step_times(raw: mne.io.RawArray) -> dict[str, float]:
+    """Return the CPU seconds of ``"auto"``, and from the start of each step to that of the next."""
+    starts, fit = {}, steps.fit
+
+    def noted(data: Any, step: Any, *args: Any) -> Any:
+        starts[f"of which `{step.kind.name}`"] = time.process_time()
+        return fit(data, step, *args)
+
+    with mock.patch.object(steps, "fit", noted):
+        first = time.process_time()
+        denoise(raw, noise="auto")
+        last = time.process_time()
+    spans = np.diff([*starts.values(), last]).tolist()
+    return {"Later calls": last - first} | dict(zip(starts, spans, strict=True))
+
+
+def first_call(folder: Path, size: float, rounds: int) -> str:
+    """Tabulate the CPU time of ``"auto"`` in new processes, and by step once it has run."""
+    raw, seconds = read_eeg(folder, "motor64", 125 * max(size, 0.2), None), {}
+    with tempfile.TemporaryDirectory() as empty:
+        raw.save(file := Path(empty, "first_raw.fif"))
+        env = os.environ | {"NUMBA_CACHE_DIR": empty, "OMP_NUM_THREADS": "1"}
+        for name in ("First call, empty cache", "First call, filled cache") if size == 1 else ():
+            command = [sys.executable, "-c", _CPU_OF_CALL, str(file)]
+            seconds[name] = float(subprocess.check_output(command, env=env))
+    seconds |= min((step_times(raw) for _ in range(rounds)), key=lambda s: s["Later calls"])
+    return markdown_table(["Call", "CPU seconds"], [[k, f"{v:.2f}"] for k, v in seconds.items()])
 
 
 def times_table(seconds: dict[str, float]) -> str:
@@ -165,6 +204,7 @@ def main() -> None:
     denoise(as_raw(raw.get_data(stop=1000), 1000))
     publish(args.out_dir, "performance-speed", compare(raw, rounds))
     publish(args.out_dir, "performance-real", on_real_eeg(args.recordings, size, rounds))
+    publish(args.out_dir, "performance-first", first_call(args.recordings, size, rounds))
     publish(args.out_dir, "performance-scaling", scaling(size, min(rounds, 2)))
     publish(args.out_dir, "performance-memory", memory(raw, size))
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..numerics.arrays import Floats, Ints, quantile_of_finite
-from ..numerics.compiled import kernel, subkernel
+from ..numerics.compiled import inlined, kernel
 from ..numerics.frames import slow_level
 from ..numerics.threads import in_threads
 from .source import BLOCK_VALUES, Source
@@ -109,7 +109,7 @@ def _measure(x: Floats, edges: Ints, step: int, room: Floats, out: Floats) -> No
                 out[0, i, channel], out[1, i, channel] = _about_line(slowest)
 
 
-@subkernel
+@kernel
 def _run_means(x: Floats, run: int, room: Floats) -> int:
     for i in range(len(x) // run):
         part, total = x[i * run : (i + 1) * run], 0.0
@@ -119,7 +119,7 @@ def _run_means(x: Floats, run: int, room: Floats) -> int:
     return len(x) // run
 
 
-@subkernel
+@kernel
 def _variance_of_steps(x: Floats) -> float:
     later, slope, total = x[1:], (x[-1] - x[0]) / (len(x) - 1), 0.0
     for t in range(len(later)):
@@ -127,7 +127,7 @@ def _variance_of_steps(x: Floats) -> float:
     return total / len(later)
 
 
-@subkernel
+@inlined
 def _about_line(x: Floats) -> tuple[float, float]:
     """Return the mean, and the variance about a straight line."""
     n, mean, slope, total = len(x), 0.0, 0.0, 0.0

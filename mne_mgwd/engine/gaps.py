@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..numerics.arrays import Bools, Floats, median, thinned, true_runs
-from ..numerics.compiled import kernel, subkernel
+from ..numerics.compiled import inlined, kernel
 
 #: What the codes from 1 up mean. `find_gaps` gives the first three.
 GAP_KINDS = ("non-finite", "flat", "clipped", "skipped", "idle")
@@ -92,7 +92,7 @@ def _is_rail(row: Floats, extreme: float) -> bool:
     return (longest >= 4 or count >= 6) and count > 2 * n_nearest
 
 
-@subkernel
+@inlined
 def _mark_runs(row: Floats, largest_step: float, shortest: int, code: np.ndarray) -> None:
     """Mark as flat each run of at least ``shortest`` samples that barely moves."""
     n, t = len(row), 1

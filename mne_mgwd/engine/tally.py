@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..numerics.arrays import MAX_BINS, Bools, Floats, Ints, true_runs
-from ..numerics.compiled import kernel, subkernel
+from ..numerics.compiled import inlined, kernel
 from ..numerics.wavelets import Band
 from .gaps import GAP_KINDS
 from .locked import LockedSums
@@ -247,7 +247,7 @@ def _add_up(
                 power[1, scale] += w * values[3, t, e]
 
 
-@subkernel
+@inlined
 def _add_to_bin(
     bins: Floats, scale: int, i: int, w: float, rejected: float, evidence: float
 ) -> None:

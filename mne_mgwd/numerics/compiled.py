@@ -88,22 +88,18 @@ def _fingerprint(function: Any) -> str:
     return hashlib.sha256("".join(parts).encode()).hexdigest()
 
 
-def _jit(function: Callable[..., Any], **options: bool) -> Any:
-    # Counting references is much of the code, and only a function that makes arrays needs it.
-    makes_arrays = not {"empty", "zeros"}.isdisjoint(function.__code__.co_names)
-    return numba.njit(**_OPTIONS, **options, _nrt=makes_arrays)(function)
-
-
 def kernel(function: _Function) -> _Function:
     """Compile on first use, and keep the result on disk where that is possible.
 
     Only `numpy.empty` and `numpy.zeros` may make arrays in it, and it must not return a view.
     """
-    compiled = _jit(function)
+    # Counting references is much of the code, and only a function that makes arrays needs it.
+    makes_arrays = not {"empty", "zeros"}.isdisjoint(function.__code__.co_names)
+    compiled: Any = numba.njit(**_OPTIONS, _nrt=makes_arrays)(function)
     compiled._cache = _ForgivingCache(function)
     return cast(_Function, compiled)
 
 
-def subkernel(function: _Function) -> _Function:
-    """Compile as a part of the kernels that call it. Python must never call it."""
-    return cast(_Function, _jit(function, no_cpython_wrapper=True))
+def inlined(function: _Function) -> _Function:
+    """Compile as a part of each kernel that calls it, which is quicker where few do."""
+    return cast(_Function, numba.njit(**_OPTIONS, inline="always")(function))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .arrays import Floats, Ints, require, rows
-from .compiled import kernel, subkernel
+from .compiled import inlined, kernel
 from .drift import without_drift
 from .wavelets import Band, Transform
 
@@ -36,7 +36,7 @@ class Grid(NamedTuple):
     n_shifts: int
 
 
-@subkernel
+@inlined
 def frame_rows(grid: Grid, frame: int) -> tuple[int, int, int]:
     """Return the first and the stop of a frame's tested rows, and the first's place in it."""
     start = grid.first_row + frame * grid.hop

@@ -5,7 +5,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from .arrays import Bools, Codes, Floats, Singles, require
-from .compiled import kernel, subkernel
+from .compiled import inlined, kernel
 from .vectors import add, dot, power_along
 
 #: What the codes mean.
@@ -152,7 +152,7 @@ def find_origin(field: Floats, head: Head, fits: Singles) -> int:
     return BRAIN if is_brain and power_along(head.slopes, field) < _SLOPE * power else UNKNOWN
 
 
-@subkernel
+@inlined
 def _misfits(
     field: Floats, power: float, components: Floats, fields: Singles, zones: Codes, fits: Singles
 ) -> tuple[float, float, float]:

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import stats
 
 from .arrays import Floats
-from .compiled import kernel, subkernel
+from .compiled import kernel
 from .covariance import distance_distribution
 
 _TABLE_SIZE = 2**14
@@ -126,7 +126,7 @@ def _slide(
             out[t, lane] = out[row, lane]
 
 
-@subkernel
+@kernel
 def _look_up(
     bits: np.ndarray, table: Floats, first_key: int, shift: int, logit: Floats, both: Floats
 ) -> None:
@@ -138,7 +138,7 @@ def _look_up(
         both[i] = table[knot, 1] + fraction * table[knot, 3]
 
 
-@subkernel
+@kernel
 def _pair_changes(logit: Floats, n: int, lanes: int, change: Floats) -> None:
     """Find how the sum over pairs changes as one value leaves a window and one enters."""
     for first in range(0, len(change), _CHUNK):

@@ -3,12 +3,12 @@
 import numpy as np
 
 from .arrays import Floats
-from .compiled import kernel, subkernel
+from .compiled import inlined, kernel
 
 _POWER_STEPS = 3
 
 
-@subkernel
+@kernel
 def mirror(index: int, length: int) -> int:
     """Return the place that ``index`` has when the ends of a row are mirrored."""
     if 0 <= index < length:
@@ -17,7 +17,7 @@ def mirror(index: int, length: int) -> int:
     return min(index, 2 * length - 1 - index)
 
 
-@subkernel
+@kernel
 def dot(a: Floats, b: Floats) -> float:
     """Return the scalar product."""
     total = a.dtype.type(0)
@@ -26,7 +26,7 @@ def dot(a: Floats, b: Floats) -> float:
     return total
 
 
-@subkernel
+@kernel
 def add(total: Floats, factor: float, x: Floats) -> None:
     """Add ``factor`` times ``x`` to ``total``."""
     weight = total.dtype.type(factor)
@@ -34,21 +34,21 @@ def add(total: Floats, factor: float, x: Floats) -> None:
         total[i] += weight * x[i]
 
 
-@subkernel
+@kernel
 def assign(out: Floats, x: Floats) -> None:
     """Copy ``x`` to ``out``. Numba's own slice assignment is slow to compile and to run."""
     for i in range(len(out)):
         out[i] = x[i]
 
 
-@subkernel
+@inlined
 def multiply(matrix: Floats, x: Floats, out: Floats) -> None:
     """Write ``matrix @ x`` to ``out``."""
     for i in range(len(out)):
         out[i] = dot(matrix[i], x)
 
 
-@subkernel
+@kernel
 def normalise(u: Floats) -> float:
     """Give ``u`` unit length, and return the length that it had."""
     length = np.sqrt(dot(u, u))
@@ -58,7 +58,7 @@ def normalise(u: Floats) -> float:
     return length
 
 
-@subkernel
+@inlined
 def power_along(frame: Floats, u: Floats) -> float:
     """Return the sum of squares of ``frame @ u``."""
     total = 0.0

@@ -1,12 +1,8 @@
-import ast
 import os
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
-
-import mne_mgwd
 
 SCRIPT = """
 import numpy as np
@@ -70,17 +66,3 @@ def test_compiling_is_announced_once_and_a_read_only_cache_is_used(tmp_path):
 def test_no_folder_for_a_cache(tmp_path):
     assert run(tmp_path / "missing", READ_ONLY + LOG).endswith("9.0")
     assert not list(tmp_path.iterdir())
-
-
-def test_only_kernels_call_subkernels():
-    """A call from Python would crash the interpreter."""
-    for path in Path(mne_mgwd.__file__).parent.rglob("*.py"):
-        module = ".".join(
-            path.relative_to(Path(mne_mgwd.__file__).parents[1]).with_suffix("").parts
-        )
-        names = vars(sys.modules.get(module, sys))
-        for node in ast.parse(path.read_text(encoding="utf-8")).body:
-            if not hasattr(names.get(getattr(node, "name", "")), "py_func"):
-                for call in (n for n in ast.walk(node) if isinstance(n, ast.Call)):
-                    options = getattr(names.get(ast.unparse(call.func)), "targetoptions", {})
-                    assert not options.get("no_cpython_wrapper"), (path, call.lineno)

@@ -8,7 +8,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from ...numerics.arrays import Floats, require
-from ...numerics.compiled import kernel, subkernel
+from ...numerics.compiled import inlined, kernel
 from ...numerics.frames import Grid, frame_rows
 from ...numerics.head import BRAIN, Head, find_origin
 from ...numerics.vectors import (
@@ -177,7 +177,7 @@ def _pursue(
                 _add_excess(z, u, share_to_remove(choice.power, choice.limit), grid, f, removed)
 
 
-@subkernel
+@inlined
 def _is_brain(
     u: Floats, gain: Floats, from_axes: Floats, frame: int, head: Head, beta: Witness, room: Room
 ) -> bool:
@@ -193,7 +193,7 @@ def _is_brain(
     return find_origin(room.pattern, head, room.fits) == BRAIN
 
 
-@subkernel
+@inlined
 def _apply_taper(z: Floats, weights: Floats, frame: Floats) -> None:
     for row in range(len(frame)):
         weight, source, target = z.dtype.type(weights[row]), z[row], frame[row]
@@ -201,7 +201,7 @@ def _apply_taper(z: Floats, weights: Floats, frame: Floats) -> None:
             target[axis] = weight * source[axis]
 
 
-@subkernel
+@kernel
 def _pattern(u: Floats, gain: Floats, from_axes: Floats, pattern: Floats) -> None:
     for channel in range(len(pattern)):
         total = 0.0
@@ -210,7 +210,7 @@ def _pattern(u: Floats, gain: Floats, from_axes: Floats, pattern: Floats) -> Non
         pattern[channel] = total
 
 
-@subkernel
+@inlined
 def read_hints(
     patterns: Floats, loudness: Floats, to_axes: Floats, gain: Floats, hints: Floats
 ) -> int:
@@ -224,7 +224,7 @@ def read_hints(
     return n
 
 
-@subkernel
+@inlined
 def choose(
     frame: Floats, most: float, hints: Floats, loudness: Floats, test: ScaleTest, u: Floats
 ) -> Choice:
@@ -253,7 +253,7 @@ def choose(
     return Choice(power, limit, is_new, evidence)
 
 
-@subkernel
+@inlined
 def _loudest_axis(frame: Floats, n_axes: int) -> tuple[int, float]:
     """Return which of the first axes has the most power, and that power."""
     best, most = 0, 0.0
@@ -266,7 +266,7 @@ def _loudest_axis(frame: Floats, n_axes: int) -> tuple[int, float]:
     return best, most
 
 
-@subkernel
+@inlined
 def corrected(choice: Choice, u: Floats, loudest: Floats, most: float, excess: float) -> Choice:
     """Replace a pattern that is only nearly right, which would spread the rest over others."""
     if most - choice.power > excess and dot(u, loudest) ** 2 > _ALIKE:
@@ -275,7 +275,7 @@ def corrected(choice: Choice, u: Floats, loudest: Floats, most: float, excess: f
     return choice
 
 
-@subkernel
+@inlined
 def hand_on(
     u: Floats, gain: Floats, from_axes: Floats, power: float, patterns: Floats, loudness: Floats
 ) -> None:
@@ -287,7 +287,7 @@ def hand_on(
             return
 
 
-@subkernel
+@inlined
 def take_out(u: Floats, taken: Floats, frame: Floats) -> None:
     """Make ``u`` the last of the orthonormal rows of ``taken``, and empty the frame along it."""
     for earlier in range(len(taken) - 1):
@@ -298,13 +298,13 @@ def take_out(u: Floats, taken: Floats, frame: Floats) -> None:
         add(frame[row], -dot(frame[row], u), u)
 
 
-@subkernel
+@inlined
 def share_to_remove(power: float, limit: float) -> float:
     """Return the Wiener gain of the excess, phased in from the limit."""
     return min(np.log(power / limit) / np.log(_ONSET), 1.0) * (1 - 1 / power)
 
 
-@subkernel
+@inlined
 def _add_excess(
     z: Floats, u: Floats, share: float, grid: Grid, frame: int, removed: Floats
 ) -> None:

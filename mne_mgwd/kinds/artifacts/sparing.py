@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...numerics.arrays import Floats, Singles
-from ...numerics.compiled import subkernel
+from ...numerics.compiled import inlined, kernel
 from ...numerics.frames import Grid, frame_rows
 from ...numerics.vectors import dot, normalise
 
@@ -38,7 +38,7 @@ class Room(NamedTuple):
     fits: Singles
 
 
-@subkernel
+@kernel
 def is_broadband(frame: int, beta: Witness, room: Room) -> bool:
     """Tell whether the room's pattern is loud in the beta band, and neither a spike nor a tone."""
     low, high, first = frame_rows(beta.grid, frame)
@@ -60,7 +60,7 @@ def is_broadband(frame: int, beta: Witness, room: Room) -> bool:
     return not is_tone(course, beta.grid.taper[first:], TONE_LAG * beta.grid.n_shifts, TONE)
 
 
-@subkernel
+@kernel
 def is_tone(course: Floats, taper: Floats, lag: int, most_misfit: float) -> bool:
     """Tell whether ``course`` is one sinusoid in the background.
 
@@ -80,7 +80,7 @@ def is_tone(course: Floats, taper: Floats, lag: int, most_misfit: float) -> bool
     return weight > 0.5 and misfit < most_misfit * middle
 
 
-@subkernel
+@inlined
 def is_rhythm(
     z: Floats, u: Floats, grid: Grid, frame: int, most_misfit: float, course: Floats
 ) -> bool:

@@ -12,7 +12,7 @@ from ...engine.sample import Sample
 from ...engine.settings import Settings
 from ...engine.tally import Decision
 from ...numerics.arrays import Bools, Floats, mix, rows
-from ...numerics.compiled import kernel, subkernel
+from ...numerics.compiled import kernel
 from ...numerics.statistic import reference
 from ...numerics.thresholds import threshold
 from ...numerics.wavelets import THREE_SHIFTS, Band, Transform, deepest_level
@@ -126,7 +126,7 @@ class AdaptiveRule(BandRule):
         return totals
 
 
-@subkernel
+@kernel
 def _trust(local: float, slower: float, doubt: float) -> float:
     """Move from the slower power estimate to the local one, as far as they really differ."""
     gap = local - slower
@@ -135,7 +135,7 @@ def _trust(local: float, slower: float, doubt: float) -> float:
     return moved if gap * gap > chance else slower
 
 
-@subkernel
+@kernel
 def _move_window(sums: Floats, power: Floats, t: int, width: int) -> None:
     """Update ``sums`` to the window around ``t``, which stops at the ends."""
     leaving = t - width // 2 - 1
