@@ -64,7 +64,7 @@ def test_a_sinusoid_is_a_tone_and_noise_is_not():
     rng, taper = np.random.default_rng(0), np.full(64, 1 / 8)
     courses = 10 * np.sin(0.9 * np.arange(64)), 10 * rng.standard_normal(64)
     frames = (np.outer(course, EYE[1]) + rng.standard_normal((64, 4)) for course in courses)
-    assert [sparing.is_tone(z, taper, EYE[1], 2, 0.4) for z in frames] == [True, False]
+    assert [sparing.is_tone(z @ EYE[1], taper, 2, 0.4) for z in frames] == [True, False]
 
 
 def test_a_pattern_that_is_handed_on_points_the_same_way_at_another_scale():
@@ -72,7 +72,7 @@ def test_a_pattern_that_is_handed_on_points_the_same_way_at_another_scale():
     patterns, loudness, hints = np.empty((2, 4)), np.zeros(2), np.empty((2, 4))
     gain = np.array([1.0, 1, 2, 5])
     for axis in range(3):
-        pursuit.hand_on(here[:, axis].copy(), 10.0 + axis, patterns, loudness)
+        pursuit.hand_on(EYE[axis], np.ones(4), here, 10.0 + axis, patterns, loudness)
     assert pursuit.read_hints(patterns, loudness, there, gain, hints) == 2
     want = (there @ here).T[:2] / gain
     assert_allclose(hints, want / np.linalg.norm(want, axis=1, keepdims=True))
