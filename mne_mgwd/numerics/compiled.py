@@ -40,7 +40,7 @@ class _ForgivingCache(caching.NullCache):
         """One for each of Numba's folders, up to the first that can be written."""
         found = []
         # Numba has no public hook for any of this, and passes over a folder that is read-only.
-        for base in caching.CacheImpl._locator_classes:
+        for base in cast(list[Any], caching.CacheImpl._locator_classes):
             locator = type("Locator", (base,), {"ensure_cache_path": lambda _: None})
             impl = type("Impl", (caching.CompileResultCacheImpl,), {"_locator_classes": [locator]})
             with suppress(RuntimeError, OSError):
@@ -95,7 +95,7 @@ def kernel(function: _Function) -> _Function:
     """
     # Counting references is much of the code, and only a function that makes arrays needs it.
     makes_arrays = not {"empty", "zeros"}.isdisjoint(function.__code__.co_names)
-    compiled: Any = numba.njit(**_OPTIONS, _nrt=makes_arrays)(function)
+    compiled: Any = numba.njit(**_OPTIONS | {"_nrt": makes_arrays})(function)
     compiled._cache = _ForgivingCache(function)
     return cast(_Function, compiled)
 

@@ -154,7 +154,12 @@ def find_origin(field: Floats, head: Head, fits: Singles) -> int:
 
 @inlined
 def _misfits(
-    field: Floats, power: float, components: Floats, fields: Singles, zones: Codes, fits: Singles
+    field: Floats,
+    power: float,
+    components: Floats,
+    fields: np.ndarray,
+    zones: Codes,
+    fits: np.ndarray,
 ) -> tuple[float, float, float]:
     for i in range(len(fits)):
         fits[i] = 0.0
