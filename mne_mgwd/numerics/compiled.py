@@ -95,7 +95,7 @@ def kernel(function: _Function) -> _Function:
     """
     # Counting references is much of the code, and only a function that makes arrays needs it.
     makes_arrays = not {"empty", "zeros"}.isdisjoint(function.__code__.co_names)
-    compiled: Any = numba.njit(**_OPTIONS | {"_nrt": makes_arrays})(function)
+    compiled = cast(Any, numba.njit)(**_OPTIONS, _nrt=makes_arrays)(function)
     compiled._cache = _ForgivingCache(function)
     return cast(_Function, compiled)
 
