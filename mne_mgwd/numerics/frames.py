@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .arrays import Floats, Ints, require, rows
-from .compiled import kernel
+from .compiled import inlined, kernel
 from .drift import without_drift
 from .wavelets import Band, Transform
 
@@ -36,13 +36,13 @@ class Grid(NamedTuple):
     n_shifts: int
 
 
-@kernel
-def frame_rows(grid: Grid, frame: int) -> tuple[int, int, Floats]:
-    """Return the first and the stop of a frame's tested rows, and their weights."""
+@inlined
+def frame_rows(grid: Grid, frame: int) -> tuple[int, int, int]:
+    """Return the first and the stop of a frame's tested rows, and the first's place in it."""
     start = grid.first_row + frame * grid.hop
     low = max(start, grid.first_tested)
     high = max(min(start + len(grid.taper), grid.stop_tested), low)
-    return low, high, grid.taper[low - start : high - start]
+    return low, high, low - start
 
 
 @dataclass(frozen=True, eq=False)

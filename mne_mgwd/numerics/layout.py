@@ -4,7 +4,6 @@ import numpy as np
 
 from .arrays import Floats, median, thinned
 from .compiled import kernel
-from .vectors import dot
 
 _TILE = 32
 #: In median deviations: a sample that is far off, and a line that is wrong at its ends.
@@ -22,9 +21,11 @@ def detrended(x: Floats, scale: Floats, shortest_drift: int = 0, dtype: type = f
     n_epochs, n_channels, n_times = x.shape
     out: Floats = np.empty((n_times, n_epochs, n_channels), dtype)
     rows = np.ascontiguousarray(x).reshape(-1, n_times)
-    _detrend(
-        rows, np.tile(1 / scale, n_epochs), n_times >= shortest_drift, out.reshape(n_times, -1)
-    )
+    ramp = np.arange(n_times) - (n_times - 1) / 2
+    with np.errstate(all="ignore"):
+        mean, slope = rows.mean(axis=1), (n_times >= shortest_drift) * (rows @ ramp) / (ramp @ ramp)
+    gain, tile = np.tile(1 / scale, n_epochs), np.empty((len(rows), _TILE), out.dtype)
+    _detrend(rows, mean, slope, ramp, gain, tile, out.reshape(n_times, -1))
     if 0 < shortest_drift <= n_times:
         _untilt(out)
     return out
@@ -60,14 +61,10 @@ def rescaled(x: Floats, scale: Floats) -> Floats:
 
 
 @kernel
-def _detrend(x: Floats, gain: Floats, with_slope: bool, out: Floats) -> None:
+def _detrend(
+    x: Floats, mean: Floats, slope: Floats, ramp: Floats, gain: Floats, tile: Floats, out: Floats
+) -> None:
     n_rows, n = x.shape
-    ramp = np.arange(n) - (n - 1) / 2
-    mean, slope = np.empty(n_rows), np.empty(n_rows)
-    for row in range(n_rows):
-        mean[row] = x[row].sum() / n
-        slope[row] = with_slope * dot(x[row], ramp) * 12 / (n * (n * n - 1.0))
-    tile = np.empty((n_rows, _TILE), out.dtype)
     for first in range(0, n, _TILE):
         times = ramp[first : first + _TILE]
         for row in range(n_rows):

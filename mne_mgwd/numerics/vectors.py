@@ -3,7 +3,7 @@
 import numpy as np
 
 from .arrays import Floats
-from .compiled import kernel
+from .compiled import inlined, kernel
 
 _POWER_STEPS = 3
 
@@ -41,7 +41,7 @@ def assign(out: Floats, x: Floats) -> None:
         out[i] = x[i]
 
 
-@kernel
+@inlined
 def multiply(matrix: Floats, x: Floats, out: Floats) -> None:
     """Write ``matrix @ x`` to ``out``."""
     for i in range(len(out)):
@@ -58,7 +58,7 @@ def normalise(u: Floats) -> float:
     return length
 
 
-@kernel
+@inlined
 def power_along(frame: Floats, u: Floats) -> float:
     """Return the sum of squares of ``frame @ u``."""
     total = 0.0
@@ -78,7 +78,8 @@ def loudest_direction(frame: Floats, u: Floats, spare: Floats) -> float:
     assign(spare, frame[best])
     normalise(spare)
     for _ in range(_POWER_STEPS):
-        u[:] = 0.0
+        for axis in range(len(u)):
+            u[axis] = 0.0
         for row in range(len(frame)):
             add(u, dot(frame[row], spare), frame[row])
         power = normalise(u)
