@@ -32,6 +32,13 @@ def _quiet_mne():
     plt.close("all")
 
 
+@pytest.fixture(autouse=True)
+def _causes_only_where_tested(request, monkeypatch):
+    """Spare each log the fits of four more kinds, in tests that never read their findings."""
+    if request.path.name != "test_quality.py" and request.path.parent.name != "cli":
+        monkeypatch.setattr("mne_mgwd.pipeline.assess._causes", lambda *_: ())
+
+
 @pytest.fixture(params=["adaptive", "paper"])
 def method(request):
     return request.param

@@ -95,11 +95,12 @@ def is_rhythm(
     high = min(start + len(grid.taper) + reach, grid.stop_tested)
     if most_misfit <= 0 or high - low <= reach:
         return False
-    n_swings = 0
+    n_swings, total, size = 0, 0.0, 0.0
     for row in range(low, high):
         course[row] = dot(z[row], u)
+        total, size = total + course[row], size + abs(course[row])
         n_swings += row > low and course[row] * course[row - 1] < 0
     # An offset, or one slow swing, is as predictable as a sinusoid.
-    if n_swings < _FEWEST_SWINGS:
+    if abs(total) > size / 2 or n_swings < _FEWEST_SWINGS:
         return False
     return is_tone(course[low:high], course[:0], _RHYTHM_LAG * grid.n_shifts, most_misfit)
