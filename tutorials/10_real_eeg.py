@@ -44,8 +44,8 @@ fig = ica.plot_components(ica.exclude)
 # %%
 # The step that replaces it
 # -------------------------
-# :func:`~mne_mgwd.denoise` returns a copy. It looks for bad channels, the eyes, other artifacts and
-# each electrode's own noise in turn, and the log says what each step found.
+# :func:`~mne_mgwd.denoise` returns a copy. It looks for mains, the heartbeat, bad channels, the
+# eyes, other artifacts and poor electrodes in turn, and the log says what each step found.
 
 clean, log = mne_mgwd.denoise(raw, noise="auto", return_log=True)
 log
@@ -59,11 +59,11 @@ fig = log.plot_patterns(slice(4))
 # %%
 # Look, disagree, run again
 # -------------------------
-# The patterns are in ``log.patterns`` under those numbers. Suppose that you take the third for
+# The patterns are in ``log.patterns`` under those numbers. Suppose that you take number 3 for
 # brain activity, and know that T8 was loose. What has that map then passes every step.
 
 again, other_log = mne_mgwd.denoise(
-    raw, noise="auto", keep=[log.patterns[2]], remove=["T8"], return_log=True
+    raw, noise="auto", keep=[log.patterns[3]], remove=["T8"], return_log=True
 )
 other_log.bad_channels
 
