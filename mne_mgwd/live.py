@@ -8,15 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .engine.settings import MIN_SAMPLES
-from .engine.stream import Chain, Delay, first_models, least_delay
+from .engine.stream import GAP_SECONDS, Chain, Delay, first_models, least_delay
 from .numerics.arrays import Floats
 from .pipeline.fit import Fit
 from .pipeline.matching import check_values, other_units, steps_on
 from .recording.groups import name_list
 from .recording.recording import Recording
 
-#: Timestamps that skip this many seconds start the stream anew.
-_GAP = 0.5
 _LONGEST_DELAY = 10.0
 #: Times the size of the fit's data that no offset explains.
 _OTHER_UNIT = 1e5
@@ -108,7 +106,7 @@ class LiveDenoiser:
             self._times(timestamps[0] - np.arange(self.n_delay, 0, -1) / self._sfreq)
         elif info.ch_names != self._names:
             self._follow_pick(info)
-        gaps = np.flatnonzero(np.abs(np.diff(timestamps, prepend=self._last_time)) > _GAP)
+        gaps = np.flatnonzero(np.abs(np.diff(timestamps, prepend=self._last_time)) > GAP_SECONDS)
         first, *rest = np.split(data, gaps)
         parts = [self._denoised(first), *(self._denoised(part, after_gap=True) for part in rest)]
         self._last_time = timestamps[-1]

@@ -12,6 +12,8 @@ from .model import Fitted, Model, Stage
 Step = Sequence[tuple[Ints, Fitted]]
 #: The shortest and the longest hop, in seconds. Shorter ones cost more than they bring.
 _HOPS = (0.03, 0.125)
+#: Timestamps that skip this many seconds start a stream anew, and its filter too.
+GAP_SECONDS = 0.5
 
 
 class Delay:

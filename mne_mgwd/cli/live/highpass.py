@@ -3,10 +3,8 @@
 import numpy as np
 from scipy.signal import butter, sosfilt
 
+from ...engine.stream import GAP_SECONDS
 from ...numerics.arrays import Floats
-
-#: Timestamps that skip this many seconds start the filter anew, as they do the denoiser.
-_GAP = 0.5
 
 
 class Highpass:
@@ -19,7 +17,7 @@ class Highpass:
 
     def __call__(self, x: Floats, stamps: Floats) -> Floats:
         """Filter the next ``(n_times, n_channels)``, which have these times."""
-        is_gap, self._time = np.abs(np.diff(stamps, prepend=self._time)) > _GAP, stamps[-1]
+        is_gap, self._time = np.abs(np.diff(stamps, prepend=self._time)) > GAP_SECONDS, stamps[-1]
         parts = enumerate(np.split(x, np.flatnonzero(is_gap)))
         return np.vstack([self._filtered(part, anew=k > 0) for k, part in parts if len(part)])
 
