@@ -29,8 +29,8 @@ _SHARED_LIMIT = 2.0
 _RECURS = 1.3
 #: Small instances of that artifact are in the background too; about this share is not theirs.
 _TRUE_BACKGROUND = 0.6
-#: The power along an axis at which a frame shows its pattern.
-_LOUD_FRAME = 5.0
+#: Times a calm frame's largest power at which a frame shows its pattern.
+_LOUD_FRAME = 3.0
 #: The loudest direction is fitted to the frame, and takes brain with it. So it must be this
 #: many times louder than chance allows.
 _FREE_MARGIN = 1.5
@@ -44,9 +44,10 @@ def fit_test(
     white: Floats, scale: ScaleNoise, pfa: float, leads: bool, is_fine: bool, head: Head
 ) -> ScaleTest:
     """Fit one scale from its ``white`` frames. All but the slowest scale are fine."""
-    axes, n_recurring = recurring_axes(white)
-    if head.knows_brain and not (leads and is_fine):
-        axes, n_recurring = _without_brain(white, axes, n_recurring, scale.from_white, head)
+    can_be_brain = head.knows_brain and not (leads and is_fine)
+    axes, n_recurring = recurring_axes(
+        _without_brain(white, scale.from_white, head) if can_be_brain else white
+    )
     axes[:, :n_recurring] /= np.sqrt(_TRUE_BACKGROUND)
     typical = white[:: len(white) // _TYPICAL_FRAMES + 1] @ axes
     limits = limits_for(typical, n_recurring, pfa, leads, is_fine)
@@ -54,24 +55,24 @@ def fit_test(
     return ScaleTest(to_axes, from_axes, n_recurring, leads, limits)
 
 
-def _without_brain(
-    white: Floats, axes: Floats, n_recurring: int, from_white: Floats, head: Head
-) -> tuple[Floats, int]:
-    """Find the recurring axes again, orthogonal to those patterns that are the brain's."""
-    brain = []
-    for axis in axes.T[:n_recurring]:
-        course = white @ axis
-        power = np.sum(course**2, axis=1)
-        # The axes are orthogonal, and the patterns that they stand for need not be.
-        pattern = np.tensordot(
-            course * ((power > _LOUD_FRAME) / (power + _LOUD_FRAME))[:, None], white
-        )
-        brain += [pattern] * (origin_of(from_white @ pattern, head) == BRAIN)
-    if not brain or len(brain) == len(axes):
-        return axes, n_recurring * (not brain)
-    spared, rest = np.split(np.linalg.svd(np.transpose(brain))[0], [len(brain)], axis=1)
-    axes, n_recurring = recurring_axes(mix(white, rest.T))
-    return np.hstack([rest @ axes, spared]), n_recurring
+def _loudest_directions(frames: Floats) -> tuple[Floats, Floats]:
+    """Return the power and the direction in which each frame is loudest."""
+    # In the type that `pursue` has, so that the kernel is compiled once.
+    frames, found = frames.astype("f4", "C"), np.empty((len(frames), 2, frames.shape[2]), "f4")
+    powers = [loudest_direction(frame, *pair) for frame, pair in zip(frames, found, strict=True)]
+    return np.array(powers), found[:, 0]
+
+
+def _without_brain(white: Floats, from_white: Floats, head: Head) -> Floats:
+    """Empty each loud frame along a pattern of the brain, so that spikes are no recurring artifact.
+
+    One verdict for all frames would make the result jump with the least change of the data.
+    """
+    (powers, directions), white = _loudest_directions(white), white.copy()
+    for i in np.flatnonzero(powers > _LOUD_FRAME * np.quantile(powers, CALM_SHARE)):
+        if origin_of(from_white @ directions[i], head) == BRAIN:
+            white[i] -= np.outer(white[i] @ directions[i], directions[i])
+    return white
 
 
 def recurring_axes(white: Floats) -> tuple[Floats, int]:
@@ -104,9 +105,7 @@ def limits_for(frames: Floats, n_recurring: int, pfa: float, leads: bool, is_fin
     Along one axis, the power is a weighted mean of χ²₁ variables, whose far tail is at most that
     of one. The root of the largest power passes its usual value no more than a unit Gaussian does.
     """
-    # In the type that `pursue` has, so that the kernel is compiled once.
-    frames, (u, spare) = frames.astype("f4", "C"), np.empty((2, frames.shape[2]), "f4")
-    usual = float(np.quantile([loudest_direction(f, u, spare) for f in frames], CALM_SHARE))
+    usual = float(np.quantile(_loudest_directions(frames)[0], CALM_SHARE))
     chance, caution = pfa / 2, 1.0 if leads else _CAUTION
     return Limits(
         shared=_SHARED_LIMIT,
