@@ -26,8 +26,13 @@ from protocols import (
 from scalp import PLACES, p3_pattern, patch_pattern, unit_peak
 
 from mne_mgwd import denoise
-from mne_mgwd.kinds.artifacts.sparing import Witness
+from mne_mgwd.kinds.artifacts.pursuit import pursue
 from mne_mgwd.numerics.arrays import Floats
+
+
+def _pursue_without_beta(scale: Any, test: Any, head: Any, beta: Any, shared: Any) -> Any:
+    return pursue(scale, test, head, beta._replace(z=np.zeros_like(beta.z)), shared)
+
 
 _NO_AXIS_LEVEL = {"kinds.artifacts.rule.OWN_LEVEL": np.inf}
 _NO_SURVEY_LEVEL = {"engine.survey.follow_level": lambda *_: None}
@@ -43,10 +48,8 @@ VARIANTS: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
     "No caution at the scales of rhythms": ({"kinds.artifacts.scale_tests._CAUTION": 1.0}, {}),
     "No test for tones": ({"kinds.artifacts.scale_tests.TONE": -np.inf}, {}),
     "The brain's patterns are not spared": ({"numerics.head.Head.knows_brain": False}, {}),
-    "No broadband check on them": (
-        {"kinds.artifacts.rule.Witness": lambda z, *rest: Witness(np.zeros_like(z), *rest)},
-        {},
-    ),
+    "They may be recurring patterns": ({"kinds.artifacts.scale_tests._LOUD_FRAME": np.inf}, {}),
+    "No broadband check on them": ({"kinds.artifacts.rule.pursue": _pursue_without_beta}, {}),
     "No level for each axis": (_NO_AXIS_LEVEL, {}),
     "No level from the survey": (_NO_SURVEY_LEVEL, {}),
     "Neither level": (_NO_AXIS_LEVEL | _NO_SURVEY_LEVEL, {}),

@@ -38,15 +38,9 @@ class Reading(NamedTuple):
         sample, n = self.sample, int(self.usable[:-n_channels].sum())
         if not n:
             raise NoModelError(_NO_DATA)
-        own = [np.ascontiguousarray(piece[..., :n]) for piece in sample.pieces]
-        cov = sample.cov[:n, :n]
-        first = Sample(own, sample.scale[:n], cov, data_subspace(cov), sample.levels)
-        rest = tuple(
-            piece[..., n:] * (sample.scale[n:] / sample.scale[:n].max())
-            for piece in sample.pieces
-            if piece.shape[2] > n
-        )
-        return Reading(first, self.usable[:-n_channels], self.limits[:n]), rest
+        units = sample.scale[n:] / sample.scale[:n].max()
+        rest = tuple(piece[..., n:] * units for piece in sample.pieces if units.size)
+        return Reading(sample.only(np.arange(n)), self.usable[:-n_channels], self.limits[:n]), rest
 
 
 def read_sample(
@@ -107,7 +101,7 @@ def read_sample(
     scale = np.sqrt(np.diag(cov))
     each(lambda piece: np.divide(piece, scale, out=piece), pieces)
     cov /= np.outer(scale, scale)
-    sample = Sample(pieces, size[varies] * scale, cov, data_subspace(cov), levels)
+    sample = Sample(pieces, size[varies] * scale, cov, data_subspace(cov), levels, n_threads)
     return Reading(sample, usable, limits[usable])
 
 

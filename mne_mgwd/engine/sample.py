@@ -1,8 +1,9 @@
 """The bounded, cleaned sample that a kind is fitted on, and frames from all over it."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import linalg
@@ -13,7 +14,7 @@ from ..numerics.frames import OVERLAP, Framing, Scale, slow_level
 from ..numerics.spectrum import Spectrum, read_spectrum
 from ..numerics.threads import in_threads
 from ..numerics.wavelets import THREE_SHIFTS, Band, Transform, deepest_level
-from .settings import Settings
+from .settings import MAX_CHANNELS, Settings
 
 #: The share of a tie that a computed channel has at least.
 _CARRIES = 0.2
@@ -35,6 +36,24 @@ class Sample:
     basis: Floats
     #: The level of the background in each piece, if it is not steady.
     levels: Sequence[Floats] | None = None
+    n_threads: int = 1
+
+    def map(self, work: Callable[[Any], Any], tasks: Iterable[Any]) -> list[Any]:
+        """Return the result of each task, on the threads of the fit."""
+        return list(in_threads(work, tasks, self.n_threads))
+
+    def only(self, channels: Ints) -> "Sample":
+        """Return the sample of some channels."""
+        pieces = [np.take(piece, channels, axis=2) for piece in self.pieces]
+        cov, scale = self.cov[np.ix_(channels, channels)], self.scale[channels]
+        return replace(self, pieces=pieces, scale=scale, cov=cov, basis=data_subspace(cov))
+
+    def segments(self, size: int, most_channels: int = MAX_CHANNELS) -> Floats:
+        """Return ``(n_segments, n_channels, size)`` from all over it, in single precision."""
+        stride = -(-len(self.scale) // most_channels)
+        cuts = [piece[: len(piece) // size * size, :, ::stride] for piece in self.pieces]
+        parts = [cut.swapaxes(0, 1).reshape(-1, size, cut.shape[2]) for cut in cuts]
+        return np.concatenate(parts, dtype="f4").swapaxes(1, 2)
 
     @property
     def rank(self) -> int:
@@ -74,21 +93,14 @@ class Sample:
         Such a channel carries much of one tie, while a reference or a projector spreads over all.
         Return the sample of the rest, where those are, and the map from them to all.
         """
-        n, ties = (
-            len(self.scale),
-            linalg.null_space(
-                np.linalg.qr(self.basis * (self.scale / self.scale.max())[:, None])[0].T
-            ),
-        )
-        kept = np.arange(n)
+        n, in_units = len(self.scale), self.basis * (self.scale / self.scale.max())[:, None]
+        kept, ties = np.arange(n), linalg.null_space(np.linalg.qr(in_units)[0].T)
         if ties.size and not self.is_short:
             triangle, order = linalg.qr(ties.T, mode="r", pivoting=True)
             kept = np.setdiff1d(kept, order[: ties.shape[1]][np.diag(triangle) ** 2 > _CARRIES])
         if len(kept) == n:
             return self, kept, np.eye(n)
-        cov, pieces = self.cov[np.ix_(kept, kept)], [np.take(p, kept, axis=2) for p in self.pieces]
-        to_all = self.basis @ np.linalg.pinv(self.basis[kept])
-        return Sample(pieces, self.scale[kept], cov, data_subspace(cov), self.levels), kept, to_all
+        return self.only(kept), kept, self.basis @ np.linalg.pinv(self.basis[kept])
 
     @cached_property
     def spectrum(self) -> Spectrum:
@@ -124,7 +136,7 @@ def sample_frames(sample: Sample, settings: Settings) -> tuple[Framing, list[Flo
         scales = framing.analyse(sample.pieces[i].astype(precision), level)
         return [_some_frames(scale, n_frames) for scale in scales]
 
-    found = in_threads(frames_of, range(len(sample.pieces)), settings.n_threads)
+    found = sample.map(frames_of, range(len(sample.pieces)))
     return framing, [np.concatenate(scale) for scale in zip(*found, strict=True)]
 
 

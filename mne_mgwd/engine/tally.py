@@ -1,4 +1,4 @@
-"""The spans in which much was removed, and their channels."""
+"""Count what a rule decided and removed, block by block."""
 
 import threading
 from collections.abc import Iterable
@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ..numerics.arrays import MAX_BINS, Bools, Floats, Ints, true_runs
-from ..numerics.compiled import inlined, kernel
 from ..numerics.wavelets import Band
 from .gaps import GAP_KINDS
 from .locked import LockedSums
@@ -51,12 +50,8 @@ def joined(repairs: Iterable[Repair], step: int) -> list[Repair]:
     """Return the repairs in order, with close ones as one."""
     found: list[Repair] = []
     for new in sorted(repairs, key=lambda repair: repair[:2]):
-        if (
-            found
-            and found[-1].epoch == new.epoch
-            and new.start <= found[-1].stop + _JOIN_STEPS * step
-        ):
-            old = found[-1]
+        old = found[-1] if found else None
+        if old and old.epoch == new.epoch and new.start <= old.stop + _JOIN_STEPS * step:
             louder = max(old, new, key=lambda repair: repair.peak @ repair.peak)
             channels = old.channels | new.channels
             found[-1] = louder._replace(start=old.start, stop=new.stop, channels=channels)
@@ -81,13 +76,7 @@ class Decision:
 
 
 class Tally:
-    """What was decided, per scale and bin of time, and per scale and bin of epochs.
-
-    Parameters
-    ----------
-    n_scales, n_channels, n_epochs, n_times : int
-        The extent of one group's data.
-    """
+    """What was decided, per scale and bin of time, and per scale and bin of epochs."""
 
     def __init__(self, n_scales: int, n_channels: int, n_epochs: int, n_times: int) -> None:
         self.n_epochs = n_epochs
@@ -122,18 +111,18 @@ class Tally:
         first, stop = np.searchsorted(positions + block.read[0], block.keep)
         weight = band.weight * measured[positions[first:stop]]
         values = decision.rejected, decision.evidence, decision.power, decision.removed_power
-        stacked = np.array([x[first:stop] for x in values])
-        time_bin = self._bin_of("time", positions[first:stop] + block.read[0])
-        epoch_bin = self._bin_of("epoch", np.arange(*block.epochs))
+        weighted = np.array([weight, *(weight * x[first:stop] for x in values)])
+        peaks = decision.evidence[first:stop] * (weight > 0)
+        places = {"time": positions[first:stop] + block.read[0], "epoch": np.arange(*block.epochs)}
         with self._lock:
-            by_time, by_epoch = self._bins.values()
-            _add_up(
-                stacked, weight, band.scale, time_bin, epoch_bin, by_time, by_epoch, self._power
-            )
-            n_inner = band.inner.stop - band.inner.start
-            self.fewest_coefficients[band.scale] = min(
-                self.fewest_coefficients[band.scale], n_inner
-            )
+            for axis, other in ("time", 1), ("epoch", 0):
+                totals = self._bins[axis][:, band.scale]
+                bins = places[axis] * totals.shape[1] // self._sizes[axis]
+                _sum_into(totals[:3].T, bins, weighted[:3].sum(axis=other + 1).T)
+                np.maximum.at(totals[3], bins, peaks.max(axis=other, initial=0))
+            self._power[:, band.scale] += weighted[3:].sum(axis=(1, 2))
+            n_inner, fewest = band.inner.stop - band.inner.start, self.fewest_coefficients
+            fewest[band.scale] = min(fewest[band.scale], n_inner)
             self.most_coefficients = max(self.most_coefficients, n_inner)
 
     def add_block(
@@ -142,14 +131,13 @@ class Tally:
         """Count a block's removed ``noise``, any gaps from `find_gaps`, and its repairs."""
         kinds = range(1, len(GAP_KINDS) + 1)
         counts = 0 if codes is None else np.array([np.sum(codes == k, axis=(0, 2)) for k in kinds])
-        bins = self._sample_bins(block, len(self._removed))
-        removed, n_samples = np.zeros(self._removed.shape), np.zeros(len(self._removed))
-        _add_squares(noise, np.broadcast_to(bins, noise.shape[:2]).copy(), removed, n_samples)
+        bins = self._sample_bins(block, len(self._removed)).ravel()
+        squares = np.einsum("tec,tec->ec" if self.n_epochs > 1 else "tec,tec->tc", noise, noise)
         with self._lock:
             self.gap_counts += counts
             self.repairs += repairs
-            self._removed += removed
-            self._n_samples += n_samples
+            _sum_into(self._removed, bins, squares)
+            _sum_into(self._n_samples, bins, np.full(len(bins), noise[..., 0].size / len(bins)))
 
     def add_patterns(self, block: Block, noise: Floats, known: Floats | None) -> None:
         """Note the patterns of a block's removed ``noise``; the rule may have ``known`` ones."""
@@ -158,9 +146,8 @@ class Tally:
 
     @property
     def _n_pattern_bins(self) -> int:
-        return min(
-            self._extent if self.n_epochs > 1 else max(self._extent // self.segment, 1), MAX_BINS
-        )
+        n_places = self._extent if self.n_epochs > 1 else max(self._extent // self.segment, 1)
+        return min(n_places, MAX_BINS)
 
     def patterns(self, are_known: bool) -> list[tuple[Floats, Floats, Floats]]:
         """Return each main pattern's direction, mean square by bin, and mean square by band."""
@@ -176,15 +163,11 @@ class Tally:
             if p.total > 1e-9 * n_samples
         ]
 
-    def _bin_of(self, axis: str, places: Ints) -> Ints:
-        return places * self._bins[axis].shape[2] // self._sizes[axis]
-
     def _sample_bins(self, block: Block, n_bins: int) -> Ints:
         """Return the bin of each sample that a block keeps, to broadcast over time and epoch."""
-        places = (
-            np.arange(*block.epochs)[None] if self.n_epochs > 1 else np.arange(*block.keep)[:, None]
-        )
-        return places * n_bins // self._extent
+        if self.n_epochs > 1:
+            return np.arange(*block.epochs)[None] * n_bins // self._extent
+        return np.arange(*block.keep)[:, None] * n_bins // self._extent
 
     @property
     def removed_map(self) -> Floats:
@@ -225,43 +208,7 @@ class Tally:
         return np.array([rejected / count, evidence / count, peak + 0 * count])
 
 
-@kernel
-def _add_up(
-    values: Floats,
-    weight: Floats,
-    scale: int,
-    time_bin: Ints,
-    epoch_bin: Ints,
-    by_time: Floats,
-    by_epoch: Floats,
-    power: Floats,
-) -> None:
-    """Add rejected, evidence, power and removed power, by coefficient and epoch, to the totals."""
-    for t in range(len(weight)):
-        for e in range(weight.shape[1]):
-            w = weight[t, e]
-            if w > 0:
-                _add_to_bin(by_time, scale, time_bin[t], w, values[0, t, e], values[1, t, e])
-                _add_to_bin(by_epoch, scale, epoch_bin[e], w, values[0, t, e], values[1, t, e])
-                power[0, scale] += w * values[2, t, e]
-                power[1, scale] += w * values[3, t, e]
-
-
-@inlined
-def _add_to_bin(
-    bins: Floats, scale: int, i: int, w: float, rejected: float, evidence: float
-) -> None:
-    bins[0, scale, i] += w
-    bins[1, scale, i] += w * rejected
-    bins[2, scale, i] += w * evidence
-    bins[3, scale, i] = max(bins[3, scale, i], evidence)
-
-
-@kernel
-def _add_squares(x: Floats, bins: Ints, totals: Floats, counts: Floats) -> None:
-    for t in range(len(x)):
-        for e in range(x.shape[1]):
-            values, total = x[t, e], totals[bins[t, e]]
-            counts[bins[t, e]] += 1
-            for channel in range(len(values)):
-                total[channel] += values[channel] * values[channel]
+def _sum_into(totals: Floats, bins: Ints, values: Floats) -> None:
+    """Add the rows of ``values`` to those of ``totals`` that their rising ``bins`` name."""
+    firsts = np.flatnonzero(np.diff(bins, prepend=-1))
+    totals[bins[firsts]] += np.add.reduceat(values, firsts, dtype=float)

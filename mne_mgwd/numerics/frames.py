@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Floats, Ints, require, rows
-from .compiled import inlined, kernel
+from .arrays import Floats, Ints, require
+from .compiled import inlined
 from .drift import without_drift
 from .wavelets import Band, Transform
 
@@ -146,7 +146,7 @@ class Framing:
             band = 0 if is_slow else 1 if self.sfreq / 2 ** (i + 1.5) < _FAST_HZ else 2
             samples = scale.band.positions(scale.values.shape[1]).astype(int)
             gain = level[np.clip(samples, 0, len(level) - 1), :, band].T
-            _multiply_rows(rows(scale.values), np.ravel(gain**exponent).astype(scale.values.dtype))
+            scale.values[:] *= (gain[..., None] ** exponent).astype(scale.values.dtype)
 
     def _interleaved(self, shifts: list[tuple[Band, Floats]], n_times: int) -> Scale:
         shifts.sort(key=lambda shift: shift[0].origin)
@@ -174,15 +174,6 @@ class Framing:
             round(self.hop / step),
             row(-self._overhang - (OVERLAP - 1) * self.hop),
         )
-
-
-@kernel
-def _multiply_rows(x: Floats, gain: Floats) -> None:
-    for i in range(len(x)):
-        if gain[i] != 1:
-            row = x[i]
-            for channel in range(len(row)):
-                row[channel] *= gain[i]
 
 
 def _remove_drift(scale: Scale, n_times: int, with_slope: bool) -> None:

@@ -4,11 +4,10 @@ from dataclasses import dataclass
 from typing import Annotated
 
 import numpy as np
+from scipy import ndimage
 
 from .arrays import Floats, mix
-from .compiled import kernel
 from .covariance import unexplained
-from .vectors import add, mirror
 
 #: The weight of the steady level in a local one.
 _PRIOR = 0.3
@@ -43,47 +42,23 @@ class Levels:
 
     def excess(self, x: Floats, step: int) -> tuple[Floats, Floats]:
         """Return that noise in ``(n_epochs, n_rows, n_channels)``, and the level every ``step``."""
-        rest, excess = mix(x, self.unexplained), np.empty_like(x)
-        self._split_off(rest, step, excess)
-        # Again, now that a loud channel no longer spoils the prediction of the others.
-        rest += mix(excess, np.eye(len(self.variance)) - self.unexplained)
-        return excess, self._split_off(rest, step, excess)
+        rest = mix(x, self.unexplained)
+        # Twice, so that a loud channel does not spoil the prediction of the others.
+        rest += mix(self._split_off(rest, step)[0], np.eye(len(self.variance)) - self.unexplained)
+        return self._split_off(rest, step)
 
-    def _split_off(self, rest: Floats, step: int, excess: Floats) -> Floats:
-        """Write the ``excess`` of what is unexplained, and return its level."""
-        steady = np.array([self.variance, self.noise_share], rest.dtype)
-        power = step_power(rest, step)
-        level = np.zeros_like(power)
-        _weigh(rest, power, step, steady, np.empty_like(steady[0]), level, excess)
-        return level
+    def _split_off(self, rest: Floats, step: int) -> tuple[Floats, Floats]:
+        level = ndimage.correlate1d(step_power(rest, step), _WINDOW, axis=1) / self.variance
+        # Where noise is a small part of what is unexplained, a rise may be the signal's.
+        rise = (level - 1) / (1 + _PRIOR) * np.minimum(_DOUBT * self.noise_share, 1)
+        change = np.maximum(rise, (_LOWEST - 1) * self.noise_share)
+        gain = np.repeat((change / (1 + change)).astype(rest.dtype), step, axis=1)
+        return rest * gain[:, : rest.shape[1]], level
 
 
-@kernel
-def _weigh(
-    rest: Floats,
-    power: Floats,
-    step: int,
-    steady: Floats,
-    gain: Floats,
-    level: Floats,
-    excess: Floats,
-) -> None:
-    variance, noise_share, n_steps = steady[0], steady[1], power.shape[1]
-    for epoch in range(len(rest)):
-        for i in range(n_steps):
-            here = level[epoch, i]
-            for lag in range(len(_WINDOW)):
-                add(here, _WINDOW[lag], power[epoch, mirror(i + lag - len(_WINDOW) // 2, n_steps)])
-            for c in range(len(gain)):
-                here[c] /= variance[c]
-                # Where noise is a small part of what is unexplained, a rise may be the signal's.
-                rise = (here[c] - 1) / (1 + _PRIOR) * min(_DOUBT * noise_share[c], 1)
-                change = max(rise, (_LOWEST - 1) * noise_share[c])
-                gain[c] = change / (1 + change)
-            for row in range(i * step, min((i + 1) * step, rest.shape[1])):
-                values, result = rest[epoch, row], excess[epoch, row]
-                for c in range(len(gain)):
-                    result[c] = values[c] * gain[c]
+def row_power(x: Floats) -> Floats:
+    """Return the power of ``(n_epochs, n_rows, n_channels)`` as ``(n_rows, n_epochs)``."""
+    return np.einsum("erc,erc->re", x, x).astype(float)
 
 
 def step_power(x: Floats, step: int) -> Floats:

@@ -40,11 +40,13 @@ class Artifacts(SampledKind):
         """Learn the background."""
         sample, settings = evidence.sample, evidence.settings
         doubts = length_notes(sample, settings.sfreq)
-        notes = list(ceaseless_notes(sample, settings.sfreq))
+        rule = ArtifactRule.fit(sample, settings, evidence.head)
+        rule.notes.extend(ceaseless_notes(sample, settings.sfreq))
         if evidence.head.knows_brain:
             by = evidence.placed_by
-            notes.append(Note(f"patterns that fit a source in the brain stay, going by {by}"))
-        return ArtifactRule.fit(sample, settings, evidence.head, notes + doubts)
+            rule.notes.append(Note(f"patterns that fit a source in the brain stay, going by {by}"))
+        rule.notes.extend(doubts)
+        return rule
 
     def notes(self, job: RuleJob) -> list[Note]:
         """Return what a user should know about the result."""

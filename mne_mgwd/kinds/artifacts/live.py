@@ -1,7 +1,5 @@
 """`ArtifactRule` on a stream: its tests and its pursuit, on one frame of each scale a hop."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from ...engine.cells import OWN_LEVEL, WINDOW, lasting_in_run
@@ -10,20 +8,13 @@ from ...numerics.causal import History, equivalent_filters, filter_rows, soonest
 from ...numerics.drift import DRIFT_WINDOW
 from ...numerics.frames import OVERLAP, Framing, Grid
 from ...numerics.head import Head
-from .pursuit import MOST_SHARED, ScaleTest, Shared, pursue
+from .pursuit import ScaleTest, Shared, pursue
 from .scale_tests import axis_gain, in_order
-from .sparing import Witness
+from .sparing import Along
 
 _MOST_ROWS = 48
 #: An artifact moves the drift this little, until it has lasted so many seconds.
 _LOUD_TRUST, _LONGEST_OFFSET = 0.02, 3.0
-
-
-class _Frame(NamedTuple):
-    """Where one scale's rows lie among all: first those tested, then the samples to repair."""
-
-    rows: slice
-    grid: Grid
 
 
 class LiveArtifacts:
@@ -39,15 +30,15 @@ class LiveArtifacts:
         repaired = length - delay - hop + np.arange(2 * hop)
         fade = np.sin(np.pi * (np.arange(2 * hop) + 0.5) / (2 * hop))
         bands = split_rows(range(1, transform.level + 1), repaired, length)
-        matrices, self._frames, first = [], [], 0
+        matrices, self._grids = [], []
         for scale, (taps, band) in enumerate(zip(filters, bands, strict=True)):
             stride = 2 ** min(scale, transform.level - 1)
-            ends, taper = _tested_rows(
-                taps, repaired[hop], min(span, _MOST_ROWS * stride), stride, length
-            )
+            width = min(span, _MOST_ROWS * stride)
+            ends, taper = _tested_rows(taps, repaired[hop], width, stride, length)
+            # A scale's rows are first those that are tested, and then the samples to repair.
             matrices += [filter_rows(taps, ends, length), band]
-            grid = Grid(np.r_[taper, fade], 0, 1, 0, len(ends), 2)
-            self._frames.append(_Frame(slice(first, first := first + len(grid.taper)), grid))
+            self._grids.append(Grid(np.r_[taper, fade], 0, 1, 0, len(ends), 2))
+        self._edges = np.cumsum([len(grid.taper) for grid in self._grids])[:-1]
         self._tests, self._head, self._beta, self._sfreq = tests, head, beta, framing.sfreq
         self._matrix, self._hop = np.concatenate(matrices), hop
         self._history = History(length, DRIFT_WINDOW / 3 * 2**transform.level)
@@ -57,41 +48,21 @@ class LiveArtifacts:
 
     def __call__(self, x: Floats) -> Floats:
         """Take the next ``(hop, n_channels)``, and return the artifacts of ``delay`` earlier."""
-        tests, gains, evidence = self._tests, self._level.gains, np.zeros(1)
         trust = _LOUD_TRUST if 0 < self._loud_seconds < _LONGEST_OFFSET else 1.0
-        values = self._matrix @ self._history.add(x, trust)
-        z = [values[f.rows] @ test.to_axes.T for f, test in zip(self._frames, tests, strict=True)]
-        self._level.add(
-            [
-                f.grid.taper[: f.grid.stop_tested] ** 2 @ y[: f.grid.stop_tested] ** 2
-                for f, y in zip(self._frames, z, strict=True)
-            ]
-        )
-        z = [y / gain for y, gain in zip(z, gains, strict=True)]
-        beta = Witness(
-            z[self._beta],
-            gains[self._beta],
-            tests[self._beta].to_axes,
-            self._frames[self._beta].grid,
-        )
-        shared = Shared(np.empty((1, MOST_SHARED, x.shape[1])), np.zeros((1, MOST_SHARED)))
+        values = np.split(self._matrix @ self._history.add(x, trust), self._edges)
+        tests, gains, scales, powers = self._tests, self._level.gains, [], []
+        for rows, test, grid, gain in zip(values, tests, self._grids, gains, strict=True):
+            z = rows @ test.to_axes.T
+            powers.append(grid.taper[: grid.stop_tested] ** 2 @ z[: grid.stop_tested] ** 2)
+            scales.append(Along(z[None] / gain, gain[None], test.to_axes, grid))
+        self._level.add(powers)
+        shared = Shared.empty(1, 1, x.shape[1])
         noise, is_loud = np.zeros((2 * self._hop, x.shape[1])), False
         for i in in_order(tests):
-            removed = np.zeros(z[i].shape)
-            pursue(
-                z[i],
-                gains[i],
-                self._frames[i].grid,
-                tests[i],
-                self._head,
-                beta,
-                shared,
-                removed,
-                evidence,
-            )
-            if evidence[0] > 1:
-                noise += removed[-len(noise) :] * gains[i] @ tests[i].from_axes.T
-                is_loud |= i == len(z) - 1
+            removed, evidence = pursue(scales[i], tests[i], self._head, scales[self._beta], shared)
+            if evidence[0, 0] > 1:
+                noise += removed[0, -len(noise) :] * gains[i] @ tests[i].from_axes.T
+                is_loud |= i == len(scales) - 1
         self._loud_seconds = is_loud * (self._loud_seconds + self._hop / self._sfreq)
         done, self._fading = noise[: self._hop] + self._fading, noise[self._hop :]
         return done

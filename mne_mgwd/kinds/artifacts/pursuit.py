@@ -11,16 +11,8 @@ from ...numerics.arrays import Floats, require
 from ...numerics.compiled import inlined, kernel
 from ...numerics.frames import Grid, frame_rows
 from ...numerics.head import BRAIN, Head, find_origin
-from ...numerics.vectors import (
-    add,
-    assign,
-    dot,
-    loudest_direction,
-    multiply,
-    normalise,
-    power_along,
-)
-from .sparing import TONE_LAG, Room, Witness, is_broadband, is_rhythm, is_tone
+from ...numerics.vectors import add, assign, dot, loudest_direction, normalise, power_along
+from .sparing import TONE_LAG, Along, Room, is_broadband, is_rhythm, is_tone
 
 #: Patterns that one frame can hand on to other scales.
 MOST_SHARED = 4
@@ -72,6 +64,12 @@ class Shared(NamedTuple):
     patterns: Floats
     loudness: Floats
 
+    @classmethod
+    def empty(cls, n_epochs: int, n_frames: int, n_channels: int) -> "Shared":
+        """Return the room for them, with the epochs first."""
+        shape = n_epochs, n_frames, MOST_SHARED
+        return cls(np.empty((*shape, n_channels)), np.zeros(shape))
+
 
 class Choice(NamedTuple):
     """The direction that is furthest above its limit."""
@@ -85,59 +83,39 @@ class Choice(NamedTuple):
 
 
 def pursue(
-    z: Floats,
-    gain: Floats,
-    grid: Grid,
-    test: ScaleTest,
-    head: Head,
-    beta: Witness,
-    shared: Shared,
-    removed: Floats,
-    evidence: Floats,
-) -> None:
-    """Add to ``removed`` what is too loud in ``z``, one direction of one frame at a time.
+    scale: Along, test: ScaleTest, head: Head, beta: Along, shared: Shared
+) -> tuple[Floats, Floats]:
+    """Return what to subtract from ``scale.z``, and each frame's largest power over its limit.
 
-    Parameters
-    ----------
-    z : ndarray, shape (n_rows, n_axes)
-        One epoch's coefficients along the axes of ``test``, divided by their ``gain``.
-    gain : ndarray, shape (n_frames, n_axes)
-        How much louder than in the fit the background is along each axis.
-    grid : Grid
-        The frames.
-    test : ScaleTest
-        The axes and limits.
-    head, beta : Head, Witness
-        What tells the brain's patterns, which stay. Without places, none does.
-    shared : Shared
-        What other scales found. A scale that leads adds to it.
-    removed : ndarray, shape (n_rows, n_axes)
-        Receives what to subtract.
-    evidence : ndarray, shape (n_frames,)
-        Receives the largest power over its limit.
+    The ``head`` and the ``beta`` band tell the brain's patterns, which stay. A scale that leads
+    adds what it finds to the patterns that are ``shared``.
     """
-    n_axes, longest = z.shape[1], max(len(z), len(beta.z))
-    heights = len(grid.taper), min(len(grid.taper), n_axes), MOST_SHARED, 2
-    vectors = tuple(np.empty((n, n_axes), z.dtype) for n in heights)
-    pattern, u = np.empty(len(test.from_axes)), np.empty(len(beta.to_axes), beta.z.dtype)
-    room = Room(pattern, u, np.empty(longest), np.empty(head.fields.shape[1], "f4"))
-    _pursue(z, gain, grid, test, head, beta, shared, removed, evidence, vectors, room)
+    (n_epochs, n_rows, n_axes), n_tested = scale.z.shape, len(scale.grid.taper)
+    heights = n_tested, min(n_tested, n_axes), MOST_SHARED, 2
+    vectors = tuple(np.empty((n, n_axes), scale.z.dtype) for n in heights)
+    pattern, u = np.empty(len(test.from_axes)), np.empty(n_axes, scale.z.dtype)
+    course = np.empty(max(n_rows, beta.z.shape[1]))
+    room = Room(pattern, u, course, np.empty(head.fields.shape[1], "f4"))
+    removed, evidence = np.zeros(scale.z.shape, scale.z.dtype), np.zeros(scale.gain.shape[:2])
+    for e in range(n_epochs):
+        known, out = Shared(shared.patterns[e], shared.loudness[e]), (removed[e], evidence[e])
+        _pursue(scale.epoch(e), test, head, beta.epoch(e), known, out, vectors, room)
+    return removed, evidence
 
 
 @kernel
 def _pursue(
-    z: Floats,
-    gain: Floats,
-    grid: Grid,
+    scale: Along,
     test: ScaleTest,
     head: Head,
-    beta: Witness,
+    beta: Along,
     shared: Shared,
-    removed: Floats,
-    evidence: Floats,
+    out: tuple[Floats, Floats],
     vectors: tuple[Floats, ...],
     room: Room,
 ) -> None:
+    z, gain, _, grid = scale
+    removed, evidence = out
     whole_frame, taken, hints, pair = vectors
     u, loudest, limits = pair[0], pair[1], test.limits
     for f in range(len(evidence)):
@@ -157,19 +135,18 @@ def _pursue(
             if choice.power <= choice.limit:
                 break
             # The brain goes first, so that what is removed from the rest takes none of it.
-            stays = choice.is_new and _is_brain(
-                loudest, gain[f], test.from_axes, f, head, beta, room
-            )
+            stays = choice.is_new and _is_brain(loudest, gain, test, f, head, beta, room)
             if stays:
                 assign(u, loudest)
             else:
                 choice = corrected(choice, u, loudest, most, limits.correction)
                 if choice.is_new:
                     course = room.course[: high - low]
-                    multiply(z[low:high], u, course)
+                    for row in range(len(course)):
+                        course[row] = dot(z[low + row], u)
                     stays = is_tone(course, weights, TONE_LAG * grid.n_shifts, limits.tone)
-                    stays = stays or _is_brain(u, gain[f], test.from_axes, f, head, beta, room)
-                stays = stays or is_rhythm(z, u, grid, f, limits.rhythm, room.course)
+                    stays = stays or _is_brain(u, gain, test, f, head, beta, room)
+                stays = stays or is_rhythm(scale, u, f, limits.rhythm, room.course)
             if test.leads and choice.is_new and not stays:
                 hand_on(u, gain[f], test.from_axes, choice.power, patterns, loudness)
             take_out(u, taken[: n_taken + 1], frame)
@@ -179,7 +156,7 @@ def _pursue(
 
 @inlined
 def _is_brain(
-    u: Floats, gain: Floats, from_axes: Floats, frame: int, head: Head, beta: Witness, room: Room
+    u: Floats, gain: Floats, test: ScaleTest, frame: int, head: Head, beta: Along, room: Room
 ) -> bool:
     """Tell whether ``u`` has the place, and in this frame the course, of the brain.
 
@@ -187,10 +164,9 @@ def _is_brain(
     """
     if len(head.zones) == 0:
         return False
-    _pattern(u, gain, from_axes, room.pattern)
-    if is_broadband(frame, beta, room):
-        return False
-    return find_origin(room.pattern, head, room.fits) == BRAIN
+    _pattern(u, gain[frame], test.from_axes, room.pattern)
+    is_noise = is_broadband(frame, beta, room)
+    return not is_noise and find_origin(room.pattern, head, room.fits) == BRAIN
 
 
 @inlined

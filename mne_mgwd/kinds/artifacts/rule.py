@@ -1,13 +1,12 @@
 """Remove what is far too loud for the background, along its own directions only."""
 
 from dataclasses import dataclass
-from typing import Annotated, ClassVar, NamedTuple
+from typing import Annotated, ClassVar
 
 import numpy as np
 from scipy import ndimage
 
 from ...engine.cells import OWN_LEVEL, lasting_in_run
-from ...engine.note import Note
 from ...engine.rule import Count, FrameRule, LiveNoise, ScaleNoise, overall_cov, spreads
 from ...engine.sample import Sample, sample_frames
 from ...engine.settings import Settings
@@ -15,14 +14,13 @@ from ...engine.tally import Decision
 from ...numerics.arrays import Floats, mix, require
 from ...numerics.frames import OVERLAP, Scale, slow_level
 from ...numerics.head import Head
-from ...numerics.levels import step_power
+from ...numerics.levels import row_power, step_power
 from ...numerics.statistic import DistanceCheck
-from ...numerics.threads import in_threads
 from .background import calm_noise
 from .live import LiveArtifacts
-from .pursuit import MOST_SHARED, ScaleTest, Shared, pursue
+from .pursuit import ScaleTest, Shared, pursue
 from .scale_tests import axis_gain, fit_test, in_order, leading_scales
-from .sparing import Witness
+from .sparing import Along
 
 #: A flat or clipped run is repaired up to this many seconds: longer, it is taken for drift.
 _LONGEST_RAIL = 2.0
@@ -41,9 +39,7 @@ class ArtifactRule(FrameRule):
     beta: int
 
     @classmethod
-    def fit(
-        cls, sample: Sample, settings: Settings, head: Head, notes: list[Note]
-    ) -> "ArtifactRule":
+    def fit(cls, sample: Sample, settings: Settings, head: Head) -> "ArtifactRule":
         """Learn the background and the test of each scale."""
         framing, frames = sample_frames(sample, settings)
         head = head if head.knows_brain else Head.empty(sample.scale)
@@ -56,12 +52,10 @@ class ArtifactRule(FrameRule):
             test = fit_test(white, scale, settings.pfa, bool(leads[i]), i < level, head)
             return scale, test, DistanceCheck.of_frames(white)
 
-        found = in_threads(fit, range(len(frames)), settings.n_threads)
-        scales, tests, checks = zip(*found, strict=True)
+        scales, tests, checks = zip(*sample.map(fit, range(len(frames))), strict=True)
         return cls(
             noise_cov=overall_cov(scales),
             fill_cov=overall_cov(scales),
-            notes=notes,
             noise_spreads=spreads(scales),
             checks=list(checks),
             window=framing.window,
@@ -86,63 +80,31 @@ class ArtifactRule(FrameRule):
     def noise_in(self, x: Floats, count: Count, level: Floats | None) -> Floats:
         """Return the artifacts in ``x``, and overwrite it."""
         scales = self.framing.analyse(x, level)
-        shape = (x.shape[1], self.framing.n_frames(len(x)), MOST_SHARED)
-        shared = Shared(np.empty((*shape, x.shape[2])), np.zeros(shape))
-
-        def along_axes(i: int) -> _Axes:
-            return _along_axes(scales[i], self.tests[i], shape[1], self.framing.sfreq)
-
-        beta = along_axes(self.beta)
-        witnesses = [
-            Witness(z, gain, self.tests[self.beta].to_axes, scales[self.beta].grid)
-            for z, gain in zip(beta.z, beta.gain, strict=True)
-        ]
+        n_frames = self.framing.n_frames(len(x))
+        shared = Shared.empty(x.shape[1], n_frames, x.shape[2])
+        beta = self._along(scales, self.beta, n_frames)
         for i in in_order(self.tests):
-            axes, scale, test = (
-                beta if i == self.beta else along_axes(i),
-                scales[i],
-                self.tests[i],
-            )
-            removed, evidence = np.zeros(axes.z.shape, x.dtype), np.zeros(shape[:2])
-            for e, witness in enumerate(witnesses):
-                of_epoch = Shared(shared.patterns[e], shared.loudness[e])
-                pursue(
-                    axes.z[e],
-                    axes.gain[e],
-                    scale.grid,
-                    test,
-                    self.head,
-                    witness,
-                    of_epoch,
-                    removed[e],
-                    evidence[e],
-                )
-            count(scale.band, _decision(scale, test, axes, removed, evidence))
+            along = beta if i == self.beta else self._along(scales, i, n_frames)
+            found = pursue(along, self.tests[i], self.head, beta, shared)
+            count(scales[i].band, _decision(scales[i], self.tests[i], along, *found))
         return self.framing.synthesise(scales, x, level)
 
-
-class _Axes(NamedTuple):
-    """A scale's coefficients along its axes, divided by the ``gain`` of each frame."""
-
-    z: Floats
-    gain: Floats
-
-
-def _along_axes(scale: Scale, test: ScaleTest, n_frames: int, sfreq: float) -> _Axes:
-    z = mix(scale.values, test.to_axes)
-    gain = np.array([axis_levels(epoch, scale, n_frames, sfreq) for epoch in z])
-    if (raised := np.flatnonzero(np.any(gain > 1, axis=(0, 1)))).size:
-        z[..., raised] /= gain[..., raised][:, scale.frame_of_row]
-    return _Axes(z, gain)
+    def _along(self, scales: list[Scale], i: int, n_frames: int) -> Along:
+        scale, to_axes = scales[i], self.tests[i].to_axes
+        z = mix(scale.values, to_axes)
+        gain = np.array([axis_levels(epoch, scale, n_frames, self.framing.sfreq) for epoch in z])
+        if (raised := np.flatnonzero(np.any(gain > 1, axis=(0, 1)))).size:
+            z[..., raised] /= gain[..., raised][:, scale.frame_of_row]
+        return Along(z, gain, to_axes, scale.grid)
 
 
 def _decision(
-    scale: Scale, test: ScaleTest, axes: _Axes, removed: Floats, evidence: Floats
+    scale: Scale, test: ScaleTest, along: Along, removed: Floats, evidence: Floats
 ) -> Decision:
     """Replace the scale's values by what is ``removed``, in the channels."""
-    power, removed_power = (np.einsum("erd,erd->re", y, y) for y in (axes.z, removed))
+    power, removed_power = row_power(along.z), row_power(removed)
     epochs, touched = np.nonzero(removed_power.T)
-    gain = axes.gain[epochs, scale.frame_of_row[touched]]
+    gain = along.gain[epochs, scale.frame_of_row[touched]]
     scale.values[:] = 0
     scale.values[epochs, touched] = (removed[epochs, touched] * gain) @ test.from_axes.T
     # Each row takes the strongest evidence of the frames that it lies in.
@@ -162,7 +124,6 @@ def axis_levels(z: Floats, scale: Scale, n_frames: int, sfreq: float) -> Floats:
     seconds = step * scale.band.step / sfreq
     if (stop - first) / step * seconds < OWN_LEVEL:
         return np.ones((n_frames, z.shape[1]))
-    calm = lasting_in_run(step_power(z[None, first:stop], step)[0], seconds)
-    gain = axis_gain(calm)
+    gain = axis_gain(lasting_in_run(step_power(z[None, first:stop], step)[0], seconds))
     middles = scale.first_row + (np.arange(n_frames) + OVERLAP // 2) * scale.hop
     return gain[np.clip((middles - first) // step, 0, len(gain) - 1)]

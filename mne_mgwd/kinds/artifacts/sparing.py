@@ -22,13 +22,19 @@ _FEWEST_SWINGS = 3
 _BROADBAND = 2.0
 
 
-class Witness(NamedTuple):
-    """One epoch's beta band along its axes, as `pursue` takes a scale."""
+class Along(NamedTuple):
+    """One scale's coefficients along its axes: of one epoch, or with the epochs first."""
 
+    #: ``(n_rows, n_axes)``, divided by their ``gain``.
     z: Floats
+    #: ``(n_frames, n_axes)``. How much louder than in the fit the background is.
     gain: Floats
     to_axes: Floats
     grid: Grid
+
+    def epoch(self, i: int) -> "Along":
+        """Return those of one epoch."""
+        return Along(self.z[i], self.gain[i], self.to_axes, self.grid)
 
 
 class Room(NamedTuple):
@@ -41,7 +47,7 @@ class Room(NamedTuple):
 
 
 @kernel
-def is_broadband(frame: int, beta: Witness, room: Room) -> bool:
+def is_broadband(frame: int, beta: Along, room: Room) -> bool:
     """Tell whether the room's pattern is loud in the beta band, and neither a spike nor a tone."""
     low, high, first = frame_rows(beta.grid, frame)
     u, course = room.u, room.course[: high - low]
@@ -83,13 +89,12 @@ def is_tone(course: Floats, taper: Floats, lag: int, most_misfit: float) -> bool
 
 
 @inlined
-def is_rhythm(
-    z: Floats, u: Floats, grid: Grid, frame: int, most_misfit: float, course: Floats
-) -> bool:
-    """Tell whether ``z`` along ``u`` holds its phase in the seconds around a frame.
+def is_rhythm(scale: Along, u: Floats, frame: int, most_misfit: float, course: Floats) -> bool:
+    """Tell whether the ``scale`` along ``u`` holds its phase in the seconds around a frame.
 
     A seizure and a run of slow waves do. A blink, a pop or a movement is over by then.
     """
+    z, grid = scale.z, scale.grid
     start, reach = grid.first_row + frame * grid.hop, _RHYTHM_REACH * len(grid.taper)
     low = max(start - reach, grid.first_tested)
     high = min(start + len(grid.taper) + reach, grid.stop_tested)

@@ -13,13 +13,11 @@ from ...engine.settings import Settings
 from ...engine.tally import Decision
 from ...numerics.arrays import Floats, Ints, mix, require
 from ...numerics.causal import BandFilters
-from ...numerics.compiled import kernel
 from ...numerics.covariance import signal_along
 from ...numerics.drift import DRIFT_WINDOW
 from ...numerics.frames import Scale
-from ...numerics.levels import LEVEL_DOF, Levels
+from ...numerics.levels import LEVEL_DOF, Levels, row_power
 from ...numerics.statistic import DistanceCheck
-from ...numerics.threads import in_threads
 from .factors import beyond_cortex, factor_model, nearly_all, require_enough_channels
 
 #: A channel is loud where its level is among the top quarter of those of steady noise.
@@ -61,11 +59,7 @@ class SensorRule(FrameRule):
         octaves = np.arange(1, len(frames) + 1)
         counts = sample.n_rows / 2.0**octaves
         counts[-1] *= 2 * _SLOW_INDEPENDENCE
-        found = in_threads(
-            lambda i: factor_model(frames[i], counts[i], sample),
-            range(len(frames)),
-            settings.n_threads,
-        )
+        found = sample.map(lambda i: factor_model(frames[i], counts[i], sample), range(len(frames)))
         scales, covs = map(list, zip(*found, strict=True))
         own = np.array([scale.own for scale in scales])
         if is_cautious:
@@ -130,55 +124,24 @@ class SensorRule(FrameRule):
 
     def _decide(self, scale: Scale, found: ScaleFilter) -> Decision:
         """Replace the scale's values by their noise."""
-        x, step = scale.values, scale.hop
+        x, step, power = scale.values, scale.hop, row_power(scale.values)
         if not found.to_noise.any():
-            power = np.einsum("erc,erc->re", x, x).astype(float)
             x[:] = 0
             return Decision(x, 0 * power, power, 0 * power, 0 * power)
-        excess, level = found.levels.excess(x, step)
+        noise, level = found.levels.excess(x, step)
         if self.projector is not None:
-            excess = mix(excess, self.projector)
-        power, removed_power = np.empty((2, x.shape[1], len(x)))
-        _subtract(x, excess, power)
+            noise = mix(noise, self.projector)
+        x -= noise
+        noise += mix(x, found.to_noise)
 
         # Own noise is loud in one channel or another. Loud in many at once, it is a shared event.
         dof = LEVEL_DOF * step / len(scale.shifts)
         n_loud = np.sum(level > special.chdtri(dof, _LOUD_SHARE) / dof, axis=2)
+        n_loud = np.repeat(n_loud, step, axis=1)[:, : x.shape[1]]
         share = np.clip((x.shape[2] - n_loud) / max(x.shape[2] - self.most_loud, 1), 0, 1)
-        _share_of_sum(excess, mix(x, found.to_noise), share, step, x, removed_power)
-        rejected, evidence = (
-            np.repeat(y.T, step, axis=0)[: len(power)]
-            for y in (found.rejected * (share == 1), n_loud / (self.most_loud + 0.5))
-        )
-        return Decision(x, rejected, power, removed_power, evidence)
-
-
-@kernel
-def _subtract(x: Floats, y: Floats, power: Floats) -> None:
-    """Note the power of each row of ``x``, and subtract ``y``, in one pass over memory."""
-    for epoch in range(len(x)):
-        for row in range(x.shape[1]):
-            values, less, total = x[epoch, row], y[epoch, row], x.dtype.type(0)
-            for channel in range(len(values)):
-                total += values[channel] * values[channel]
-                values[channel] -= less[channel]
-            power[row, epoch] = total
-
-
-@kernel
-def _share_of_sum(
-    a: Floats, b: Floats, share: Floats, step: int, out: Floats, power: Floats
-) -> None:
-    """Write ``a + b`` times the ``share`` of every ``step`` rows, and the power of each row."""
-    for epoch in range(len(a)):
-        for row in range(a.shape[1]):
-            first, second, result = a[epoch, row], b[epoch, row], out[epoch, row]
-            factor, total = a.dtype.type(share[epoch, row // step]), a.dtype.type(0)
-            for channel in range(len(result)):
-                value = factor * (first[channel] + second[channel])
-                result[channel] = value
-                total += value * value
-            power[row, epoch] = total
+        np.multiply(noise, share[..., None].astype(x.dtype), out=x)
+        rejected, evidence = found.rejected * (share == 1), n_loud / (self.most_loud + 0.5)
+        return Decision(x, rejected.T, power, row_power(x), evidence.T)
 
 
 def _pooled(scales: list[ScaleNoise], covs: list[Floats], scale: int) -> tuple[Floats, float]:
