@@ -101,11 +101,8 @@ def _eigen(frames: Floats, weights: Floats) -> tuple[Floats, Floats]:
 def ceaseless_notes(sample: Sample, sfreq: float) -> Iterator[Note]:
     """Yield a note for strong mains, and for a beat such as that of walking."""
     size = min(round(_LONGEST * sfreq), sample.typical_length)
-    cuts = [
-        p[: len(p) // size * size, :, :: p.shape[2] // _MOST_CHANNELS + 1] for p in sample.pieces
-    ]
-    frames = np.concatenate([np.moveaxis(p, 0, 1).reshape(-1, size, p.shape[2]) for p in cuts])
-    freqs, power = median_spectrum(frames[:: len(frames) // 64 + 1].swapaxes(1, 2), "hann", sfreq)
+    frames = sample.segments(size, _MOST_CHANNELS)
+    freqs, power = median_spectrum(frames[:: len(frames) // 64 + 1].astype(float), "hann", sfreq)
     power = power.T + 1e-300
 
     def share(band: np.ndarray) -> float:

@@ -123,10 +123,8 @@ def leading_scales(sample: Sample, transform: Transform, sfreq: float) -> Bools:
 
     Behind a filter, a scale holds only what leaks from the pass band.
     """
-    size = min(2 ** (transform.level + 4), sample.typical_length)
-    cuts = [p[: len(p) // size * size, :, :: p.shape[2] // 8 + 1] for p in sample.pieces]
-    frames = np.concatenate([np.moveaxis(p, 0, -1).reshape(-1, size) for p in cuts])
-    frames = frames[:: len(frames) // 512 + 1]
+    frames = sample.segments(min(2 ** (transform.level + 4), sample.typical_length), 8)
+    frames = rows(frames[:: len(frames) // 64 + 1]).astype(float)
     freqs, power = median_spectrum(frames - frames.mean(axis=1, keepdims=True), "blackman", sfreq)
     power = transform.frequency_weights(len(freqs)) * power
     lowest = np.where(np.arange(len(power)) < transform.level, RHYTHMS[0], _ABOVE_SLOW)

@@ -76,8 +76,8 @@ class EyeRule(Rule):
             edges=np.array([0.5 ** slow_level(settings.sfreq)]),
             is_certain=found.went_by[0] != BY_SHAPE,
         )
-        sources = (rule._sources(x)[..., len(steady) :] for x in sample.pieces)
-        power = end_to_end([rule._local_power(x) for x in sources])
+        sources = sample.map(rule._sources, sample.pieces)
+        power = end_to_end([rule._local_power(x[..., len(steady) :]) for x in sources])
         calm = median(power, 0)
         if not rule.is_certain:
             # Their filters may pass much of the brain, so the gate stays shut for what lasts.

@@ -103,7 +103,7 @@ def find_sources(sample: Sample, sfreq: float, clues: Clues) -> Sources:
         raise NoModelError(f"no blinks or eye movements were found, going by {tried}")
     went_by = [next(why for why in evidence if evidence[why][i] >= likely[i] / 2) for i in found]
     calm = 1 - ndimage.maximum_filter1d(weights, round(_SLOW_SECONDS * moments.rate) | 1)
-    backgrounds = [_covariance(_without_glitches(x), calm) for x in moments.bands()]
+    backgrounds = sample.map(lambda x: _covariance(_without_glitches(x), calm), moments.bands())
     return Sources(patterns[:, found], shares[found], went_by, powers[found], backgrounds)
 
 
@@ -111,8 +111,7 @@ class _Moments:
     """All epochs end to end, one row for each moment. Blinks and looks stand out in its steps."""
 
     def __init__(self, sample: Sample, sfreq: float, clues: Clues) -> None:
-        self._pieces, self._sfreq, self._clues = sample.pieces, sfreq, clues
-        self._scale = sample.scale
+        self._sample, self._sfreq, self._clues = sample, sfreq, clues
         self._stride = max(int(sfreq / _RATE), 1)
         self.rate, self._waves = sfreq / self._stride, self._below(sample.pieces)
         steps = self._steps(self._waves, _STEP_SECONDS)
@@ -123,8 +122,8 @@ class _Moments:
 
     def bands(self) -> tuple[Floats, Floats]:
         """Return what lies above the slowest scale, and what stands for that scale."""
-        edge = 0.5 ** slow_level(self._sfreq)
-        fast = [(x - low_passed(x.copy(), edge))[:: self._stride] for x in self._pieces]
+        sample, edge, stride = self._sample, 0.5 ** slow_level(self._sfreq), self._stride
+        fast = sample.map(lambda x: x[::stride] - _thinned_below(x, edge, stride), sample.pieces)
         return end_to_end(fast), self._steps(self._waves, _SLOW_SECONDS)
 
     def first_weights(self) -> Floats:
@@ -146,7 +145,7 @@ class _Moments:
             found[clues.placed_by] = np.array([by_place(x, clues.head) for x in patterns.T])
         if not clues.head.knows_brain:
             shares = np.array([by_shape(x, self.rate) for x in filters @ end_to_end(self._waves).T])
-            shares *= spares_the_back(patterns * self._scale[:, None], clues.occipital)
+            shares *= spares_the_back(patterns * self._sample.scale[:, None], clues.occipital)
             # Blinks have one source, so the shares add up to 1 at most.
             found[BY_SHAPE] = np.diff(np.minimum(np.cumsum(shares), 1), prepend=0)
         return found
@@ -158,7 +157,7 @@ class _Moments:
 
     def _below(self, pieces: Sequence[Floats]) -> list[Floats]:
         edge = min(2 * _TOP / self._sfreq, 0.9)
-        return [low_passed(piece.copy(), edge)[:: self._stride].copy() for piece in pieces]
+        return self._sample.map(lambda x: _thinned_below(x, edge, self._stride), pieces)
 
     def _steps(self, waves: list[Floats], seconds: float) -> Floats:
         lag = max(round(seconds * self.rate), 1)
@@ -169,6 +168,10 @@ class _Moments:
 def end_to_end(pieces: Sequence[Floats]) -> Floats:
     """Return all epochs of the ``pieces`` in turn, one row for each moment."""
     return np.concatenate([rows(piece.swapaxes(0, 1)) for piece in pieces])
+
+
+def _thinned_below(x: Floats, edge: float, stride: int) -> Floats:
+    return low_passed(x.copy(), edge)[::stride].copy()
 
 
 def _without_glitches(x: Floats) -> Floats:

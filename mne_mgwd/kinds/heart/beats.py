@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy import ndimage, signal
 
+from ...engine.sample import Sample
 from ...numerics.arrays import Floats, Ints, median, mix, rows
 from ...numerics.covariance import whiten_within
 from ...numerics.lowpass import low_passed
@@ -76,8 +77,8 @@ def around(pieces: Sequence[Floats], pulse: Pulse, lags: Ints) -> Iterator[Float
 class Search:
     """The sharpened pieces of a sample, whitened, in which to look for a pulse."""
 
-    def __init__(self, pieces: Sequence[Floats], basis: Floats, sfreq: float) -> None:
-        self._sfreq, sharp = sfreq, [sharpened(piece, sfreq) for piece in pieces]
+    def __init__(self, sample: Sample, sfreq: float) -> None:
+        self._sfreq, sharp = sfreq, sample.map(lambda x: sharpened(x, sfreq), sample.pieces)
         # Loud half seconds are turned down, or artifacts would be the most skewed source.
         parts = [rows(x[:: int(sfreq // 100) or 1].swapaxes(0, 1)) for x in sharp]
         some = np.concatenate([x[: len(x) * _MOST_ROWS // sum(map(len, parts)) + 1] for x in parts])
@@ -85,7 +86,7 @@ class Search:
         power = ndimage.uniform_filter1d(power, 64)
         some /= np.sqrt(np.maximum(power / np.median(power), 1))[:, None]
         cov = some.T @ some / len(some)
-        self._to_white = whiten_within(cov + RIDGE * np.diag(np.diag(cov)), basis)[0]
+        self._to_white = whiten_within(cov + RIDGE * np.diag(np.diag(cov)), sample.basis)[0]
         self._some, self._sharp = (some @ self._to_white.T).astype("f4"), sharp
 
     def blind(self) -> Pulse:

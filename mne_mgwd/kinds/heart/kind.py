@@ -47,7 +47,7 @@ class Heart(SampledKind):
             or sample.typical_length < LONGEST * sfreq
         ):
             raise NoModelError("the data are too short or too slow to show a pulse")
-        search, ecg, ecg_height = Search(sample.pieces, sample.basis, sfreq), "", 0.0
+        search, ecg, ecg_height = Search(sample, sfreq), "", 0.0
         traces = [sharpened(piece[..., 0], sfreq) for piece in evidence.guides]
         if traces and (pulse := Pulse(traces, sfreq)).is_regular:
             ecg, ecg_height = self.guides(group)[0], pulse.height * sample.scale.max()

@@ -32,8 +32,8 @@ _CHANCE = 2.0
 def find_lines(sample: Sample, sfreq: float, line_freq: float | None) -> Floats:
     """Return the frequencies at which the mains shows in the data, the fundamental first."""
     size = min(round(_FIND_SECONDS * sfreq), sample.typical_length)
-    frames, freqs = _frames(sample, size), fft.rfftfreq(size, 1 / sfreq)
-    power = median(np.abs(fft.rfft(frames * np.hanning(size))) ** 2, 0)
+    frames, freqs = sample.segments(size), fft.rfftfreq(size, 1 / sfreq)
+    power = median(np.abs(fft.rfft(frames * np.hanning(size).astype("f4"))) ** 2, 0).astype(float)
     margin = _PEAK * (1 + 4 / len(frames))
 
     def peak_near(frequency: float, within: float) -> tuple[float, float]:
@@ -81,17 +81,10 @@ def _folded(frequency: float, sfreq: float) -> float:
     return abs((frequency + sfreq / 2) % sfreq - sfreq / 2)
 
 
-def _frames(sample: Sample, size: int) -> Floats:
-    """Return ``(n_frames, n_channels, size)`` from all over the sample."""
-    cuts = [np.moveaxis(piece[: len(piece) // size * size], 0, -1) for piece in sample.pieces]
-    frames = [x.reshape(*x.shape[:2], -1, size).swapaxes(1, 2) for x in cuts if x.size]
-    return np.concatenate([x.reshape(-1, *x.shape[2:]) for x in frames], dtype="f4")
-
-
 def _is_locked(sample: Sample, base: float, order: int, sfreq: float) -> bool:
     """Tell whether the phase at ``order`` times a frequency follows that at the frequency."""
     size = min(round(_PHASE_SECONDS * sfreq), sample.typical_length)
-    frames, turns = _frames(sample, size), 2j * np.pi * base * np.arange(size)
+    frames, turns = sample.segments(size), 2j * np.pi * base * np.arange(size)
     line, alias = (frames @ (np.hanning(size) * np.exp(-k * turns)) for k in (1, order))
     phase = np.angle(line[:, [np.argmax(np.median(np.abs(line), axis=0))]])
     locking = np.abs(np.mean(np.exp(1j * (np.angle(alias) - order * phase)), axis=0))
@@ -111,10 +104,8 @@ class MainsRule(Rule):
 
     def check(self) -> None:
         """Refuse values that a damaged file gave."""
-        lines = self.frequencies
-        require(
-            lines.size and 0 < lines.min() <= lines.max() <= self.sfreq / 2, "lines in the band"
-        )
+        lines, top = self.frequencies, self.sfreq / 2
+        require(lines.size and 0 < lines.min() <= lines.max() <= top, "lines in the band")
 
     @property
     def _hop(self) -> int:
@@ -133,20 +124,19 @@ class MainsRule(Rule):
         n_times, hop = len(x), min(self._hop, len(x))
         after = hop + -n_times % hop
         padded = np.concatenate([self._continued(x[::-1], hop)[::-1], x, self._continued(x, after)])
-        taper = np.sin(np.pi * (np.arange(2 * hop) + 0.5) / (2 * hop)).astype(x.dtype)
+        halves = padded.reshape(-1, hop, *x.shape[1:]).swapaxes(0, 1)
+        frames = np.concatenate([halves[:, :-1], halves[:, 1:]])
         # Hann's taper keeps a strong line out of the flanks. Its overlapping copies sum to 1.
-        noise, freqs = np.zeros_like(padded), fft.rfftfreq(2 * hop, 1 / self.sfreq)
-        for start in range(0, len(padded) - hop, hop):
-            spectrum = fft.rfft(padded[start : start + 2 * hop] * taper[:, None, None] ** 2, axis=0)
-            noise[start : start + 2 * hop] += fft.irfft(self._excess(spectrum, freqs), axis=0)
-        noise = noise[hop : hop + n_times]
+        taper = np.sin(np.pi * (np.arange(2 * hop) + 0.5) / (2 * hop)).astype(x.dtype) ** 2
+        frames *= taper[:, None, None, None]
+        excess = self._excess(fft.rfft(frames, axis=0), fft.rfftfreq(2 * hop, 1 / self.sfreq))
+        lines = fft.irfft(excess, axis=0).swapaxes(0, 1)
+        noise = (lines[:-1, hop:] + lines[1:, :hop]).reshape(-1, *x.shape[1:])[:n_times]
         return noise if self.projector is None else mix(noise, self.projector)
 
     def _excess(self, spectrum: Complex, freqs: Floats) -> Complex:
-        excess = np.zeros_like(spectrum)
-        for line, width in zip(
-            self.frequencies, np.maximum(self._widths, 3 * freqs[1]), strict=True
-        ):
+        excess, widths = np.zeros_like(spectrum), np.maximum(self._widths, 3 * freqs[1])
+        for line, width in zip(self.frequencies, widths, strict=True):
             around = np.flatnonzero(np.abs(freqs - line) <= _FLANKS * width)
             offsets, power = freqs[around] - line, np.abs(spectrum[around]) ** 2
             sides = [power[side] for side in (offsets < -width, offsets > width) if side.any()]
@@ -155,7 +145,7 @@ class MainsRule(Rule):
             low, high = (median(side, 0) / np.log(2) for side in (sides[0], sides[-1]))
             near = np.abs(offsets) <= width
             # Even in the logarithm, so that a filter's slope is no line.
-            way = (0.5 + offsets[near] / width / (1 + _FLANKS))[:, None, None]
+            way = (0.5 + offsets[near] / width / (1 + _FLANKS)).reshape(-1, 1, 1, 1)
             floor = _CHANCE * low ** (1 - way) * high**way
             power = ndimage.uniform_filter1d(power, 3, axis=0)[near]
             share = 1 - np.sqrt(floor / np.maximum(power, floor + 1e-30))
@@ -173,9 +163,8 @@ class MainsRule(Rule):
             waves = np.exp(2j * np.pi * lines * recent)
             design = np.hstack([waves, waves * recent])
             design = np.hstack([design.real, -design.imag, recent**0, recent])
-            real, imag = np.split(
-                (np.linalg.pinv(design * taper, 1e-4) @ (last[-n:] * taper))[:-2], 2
-            )
+            weights = np.linalg.pinv(design * taper, 1e-4) @ (last[-n:] * taper)
+            real, imag = np.split(weights[:-2], 2)
             (sizes, slopes), fitted = np.split(real + 1j * imag, 2), lines
             turn = np.sum(slopes * sizes.conj(), 1).imag / (np.sum(np.abs(sizes) ** 2, 1) + 1e-30)
             lines = lines + np.clip(turn / (2 * np.pi), -_NARROW, _NARROW)
