@@ -1,6 +1,7 @@
 """The power of each channel in cells of about a second, and the level that lasts in them."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -47,8 +48,7 @@ class Cells(NamedTuple):
 
     def stretches(self) -> list[tuple[int, int]]:
         """Return the first cell and the stop of each stretch."""
-        edges = [*np.flatnonzero(self.opens).tolist(), len(self.opens)]
-        return list(zip(edges[:-1], edges[1:], strict=True))
+        return list(pairwise([*np.flatnonzero(self.opens).tolist(), len(self.opens)]))
 
 
 def read_cells(
@@ -208,6 +208,7 @@ def _runs(cells: Cells) -> list[tuple[int, int]]:
     """Return the cells that share their windows: a long stretch, or enough short ones."""
     edges, fewest, n = [0], OWN_LEVEL / cells.seconds, len(cells.epoch)
     for first, stop in cells.stretches():
-        for edge in (first, stop) if stop - first >= fewest else ():
-            edges += [edge] * bool(min(edge - edges[-1], n - edge) >= fewest)
-    return list(zip(edges, [*edges[1:], n], strict=True))
+        for edge in first, stop:
+            if min(stop - first, edge - edges[-1], n - edge) >= fewest:
+                edges.append(edge)
+    return list(pairwise([*edges, n]))

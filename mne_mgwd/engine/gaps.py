@@ -3,9 +3,8 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..numerics.arrays import Bools, Floats, median, thinned, true_runs
+from ..numerics.arrays import Bools, Codes, Floats, Ints, median, thinned, true_runs
 from ..numerics.compiled import inlined, kernel
 
 #: What the codes from 1 up mean. `find_gaps` gives the first three.
@@ -16,7 +15,7 @@ _ROUNDING = 1e-13
 # A filtered flat stretch or a disconnected one still moves, by a small part of the usual step.
 _QUIET_RUN = 64
 _QUIET_STEP = 0.03
-_LONGEST_PERIOD, _PROBES = 128, 48
+_LONGEST_PERIOD, _PROBES, _STRIDE = 128, 48, 13
 #: A run this many median deviations off its channel is an amplifier driven to its rail.
 _FAR_OFF = 8
 
@@ -30,30 +29,29 @@ def learn_limits(pieces: Sequence[Floats]) -> Floats:
     for channel, found in enumerate(limits):
         row = np.concatenate([piece[:, channel].ravel() for piece in pieces])
         row = row if (finite := np.isfinite(row)).all() else row[finite]
-        steps = np.abs(row[1::13] - row[:-1:13])
+        steps = np.abs(row[1::_STRIDE] - row[:-1:_STRIDE])
         if steps.any():
             found[:2] = [x if _is_rail(row, x) else np.nan for x in (row.min(), row.max())]
             usual = float(median(thinned(steps[steps > 0])))
-            found[2] = _QUIET_STEP * 2 * _least_change(row, usual / 2)
+            found[2] = (
+                _QUIET_STEP * 2 * _least_change(row, _STRIDE * np.flatnonzero(steps), usual / 2)
+            )
     return limits
 
 
-def _least_change(row: Floats, most: float) -> float:
+def _least_change(row: Floats, moving: Ints, most: float) -> float:
     """Return the usual change over the lag that has the least: a period, if mains is strong.
 
-    It is no more than ``most``.
+    It is measured from the places that are ``moving``, and is no more than ``most``.
     """
-    early = row[:-_LONGEST_PERIOD]
-    moving = np.flatnonzero(early[1:] != early[:-1])
-    if len(moving) < _LONGEST_PERIOD:
+    starts = thinned(moving[moving < len(row) - _LONGEST_PERIOD], _PROBES)
+    if len(starts) < _PROBES / 4:
         return most
-    starts = moving[:: len(moving) // _PROBES]
     changes = np.abs(row[starts + np.arange(1, _LONGEST_PERIOD + 1)[:, None]] - row[starts])
-    less = changes[2 * np.count_nonzero(changes < most, axis=1) >= len(starts)]
-    return float(median(less, 1).min(initial=most)) if len(less) else most
+    return float(median(changes, 1).min(initial=most))
 
 
-def find_gaps(x: Floats, limits: Floats) -> NDArray[np.uint8]:
+def find_gaps(x: Floats, limits: Floats) -> Codes:
     """Return 0 for each sample of ``(n_epochs, n_channels, n_times)`` that is fine."""
     rows = x.reshape(-1, x.shape[-1])
     codes = np.zeros(rows.shape, np.uint8)
@@ -61,11 +59,9 @@ def find_gaps(x: Floats, limits: Floats) -> NDArray[np.uint8]:
     return codes.reshape(x.shape)
 
 
-def clear_loud_runs(codes: NDArray[np.uint8], x: Floats, longest: int) -> None:
+def clear_loud_runs(codes: Codes, x: Floats, longest: int) -> None:
     """Unmark short flat or clipped runs that lie far off the rest: they are an artifact's top."""
-    for epoch, channel in zip(
-        *np.nonzero(np.isin(codes, (FLAT, CLIPPED)).any(axis=2)), strict=True
-    ):
+    for epoch, channel in np.argwhere(np.isin(codes, (FLAT, CLIPPED)).any(axis=2)):
         row, code = x[epoch, channel], codes[epoch, channel]
         if (measured := row[code == 0]).size:
             middle = np.median(measured)

@@ -36,7 +36,7 @@ class Loudness(NamedTuple):
     def of(cls, survey: Survey, rows: Ints, sfreq: float, head: Head) -> "Loudness":
         """Read ``rows`` once, and their doubtful moments again."""
         source = replace(survey.whole, channel_marks=idle_marks(survey.cells, survey.idle, rows))
-        cells, mean = read_cells(_without_gaps(source, rows), rows, sfreq, 1, n_steps=4)
+        cells, mean = read_cells(_without_gaps(source, rows), rows, sfreq, survey.n_threads, 4)
         drift, swing = _split_drift(mean, cells)
         slope = np.nan_to_num(np.diff(mean, axis=0, prepend=mean[:1])) * ~cells.opens[:, None]
         waves = np.exp(cells.waves(), dtype=float) + swing**2 + slope**2 / 2

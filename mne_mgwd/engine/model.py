@@ -119,10 +119,9 @@ class Model(Fitted):
         for index, gap in source.marks_in(epochs, rows, *block.read):
             codes[index] = np.where(codes[index] > 0, codes[index], gap)
         has_gaps = codes.any()
-        measured = (
-            np.transpose(~codes.all(axis=1)) if has_gaps else np.ones((x.shape[2], len(x)), bool)
-        )
+        measured = np.ones((x.shape[2], len(x)), bool)
         if has_gaps:
+            measured[:] = ~codes.all(axis=1).T
             x = self.rule.fill(x / self.scale[:, None], codes > 0) * self.scale[:, None]
 
         def count(band: Band, decision: Decision) -> None:
@@ -163,10 +162,8 @@ class _RuleStage:
     def __call__(self, x: Floats, due: Floats) -> Floats:
         # From each channel's first sample on, so that a late start is no jump.
         if np.isnan(self._first).any():
-            first = np.where(np.isfinite(x), x, np.nan)[
-                np.isfinite(x).argmax(axis=0), range(x.shape[1])
-            ]
-            self._first = np.where(np.isnan(self._first), first, self._first)
+            for row in x:
+                self._first = np.where(np.isnan(self._first) & np.isfinite(row), row, self._first)
         x = (x - self._first) / self._model.scale
         if not np.isfinite(x).all():
             self._fill(x)

@@ -123,21 +123,9 @@ class Source:
         ]
 
     def blocks(self, size: int, step: int, needed: int, wanted: int) -> Iterator[Block]:
-        """Cut the stretches into blocks.
+        """Cut the stretches, in order, into blocks of ``size`` samples on a grid of ``step``.
 
-        Parameters
-        ----------
-        size : int
-            Samples in a block, margins aside.
-        step : int
-            Blocks start a multiple of this into their stretch.
-        needed, wanted : int
-            Samples of margin: the least, and the most that is of use.
-
-        Yields
-        ------
-        block : Block
-            In the order of the stretches.
+        Their margins are no less than ``needed``, and no more than is ``wanted``.
         """
         length = max(size, 4 * needed)
         margin = -(-max(needed, min(wanted, length // 12)) // step) * step

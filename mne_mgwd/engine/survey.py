@@ -42,6 +42,7 @@ class Survey:
     idle: Bools
     #: The epoch, the sample and the channel of each offset that jumps and stays.
     jumps: list[tuple[int, int, int]]
+    n_threads: int
     #: What `level` has found so far.
     levels: dict[bytes, Level | None] = field(default_factory=dict)
 
@@ -53,7 +54,7 @@ class Survey:
         cells.power[:, idle] = mean[idle] = np.nan
         jumps = find_jumps(source, rows, cells, mean, sfreq)
         split = source.split([jump[:2] for jump in jumps]).marked(idle_marks(cells, idle, rows))
-        return cls(source, split, cells, idle, jumps)
+        return cls(source, split, cells, idle, jumps, n_threads)
 
     def on(self, whole: Source) -> "Survey":
         """Return the survey of another source that holds the same samples."""

@@ -104,12 +104,8 @@ class SampledKind(Kind):
         return restored(Model, state, {"group": n_channels}, {Rule: self.rule})
 
     def _remarks(self, job: RuleJob) -> tuple[dict[str, Any], list[Note]]:
-        return self.keys(job), [
-            *job.model.rule.notes,
-            *gap_notes(job),
-            *self.notes(job),
-            *kept_notes(job),
-        ]
+        notes = [*job.model.rule.notes, *gap_notes(job), *self.notes(job), *kept_notes(job)]
+        return self.keys(job), notes
 
     def _read(
         self, group: Group, settings: Settings, usual: Floats | None

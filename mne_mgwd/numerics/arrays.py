@@ -44,7 +44,7 @@ def bin_edges(n: int) -> Floats:
     return np.arange(n_bins + 1) * n / max(n_bins, 1)
 
 
-def thinned(x: Floats, n: int = 512) -> Floats:
+def thinned(x: np.ndarray, n: int = 512) -> np.ndarray:
     """Return enough of the rows for a usual size. An odd stride locks onto no regular layout."""
     return x[:: len(x) // n | 1]
 

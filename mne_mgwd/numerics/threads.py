@@ -17,33 +17,25 @@ _FEWEST_BLOCKS = 4
 _MOST_THREADS = 8
 #: Found once, as the search is slow. SciPy has loaded its own by now.
 _BLAS = ThreadpoolController().select(user_api="blas")
+_LOCK = threading.Lock()
+#: Each call that holds BLAS has an entry. The first knows the limits to go back to.
+_HOLDERS: list[Any] = []
 
 
-class _OneBlasThread:
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
     """Hold BLAS to one thread while any call needs that. The limit is the whole process's.
 
     Its threads would fight ours, and their number changes how it rounds.
     """
-
-    def __init__(self) -> None:
-        self._lock, self._n_holders = threading.Lock(), 0
-
-    @contextmanager
-    def held(self) -> Iterator[None]:
-        with self._lock:
-            if not self._n_holders:
-                self._limits = _BLAS.limit(limits=1)
-            self._n_holders += 1
-        try:
-            yield
-        finally:
-            with self._lock:
-                self._n_holders -= 1
-                if not self._n_holders:
-                    self._limits.restore_original_limits()
-
-
-one_blas_thread = _OneBlasThread().held
+    with _LOCK:
+        _HOLDERS.append(None if _HOLDERS else _BLAS.limit(limits=1))
+    try:
+        yield
+    finally:
+        with _LOCK:
+            if (limits := _HOLDERS.pop()) is not None:
+                limits.restore_original_limits()
 
 
 def thread_count(n_jobs: int | None, n_blocks: int) -> int:

@@ -41,13 +41,6 @@ def assign(out: Floats, x: Floats) -> None:
         out[i] = x[i]
 
 
-@inlined
-def multiply(matrix: Floats, x: Floats, out: Floats) -> None:
-    """Write ``matrix @ x`` to ``out``."""
-    for i in range(len(out)):
-        out[i] = dot(matrix[i], x)
-
-
 @kernel
 def normalise(u: Floats) -> float:
     """Give ``u`` unit length, and return the length that it had."""

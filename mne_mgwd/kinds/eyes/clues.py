@@ -39,9 +39,8 @@ def ramp(value: Any, ends: tuple[float, float]) -> Any:
 def eye_leads(head: Head) -> Floats:
     """Return the ``(n_channels, 3)`` weights that pick up the most of dipoles in the eyes."""
     fields = head.fields[:, np.tile(head.zones == EYES, 3)].astype(float)
-    return head.to_field[:, None] * (
-        head.components.T @ np.linalg.eigh(fields @ fields.T)[1][:, -3:]
-    )
+    strongest = np.linalg.eigh(fields @ fields.T)[1][:, -3:]
+    return head.to_field[:, None] * (head.components.T @ strongest)
 
 
 def by_place(pattern: Floats, head: Head) -> float:

@@ -141,10 +141,9 @@ class EyeRule(Rule):
         away = sources - median(thinned(sources), 0)
         usual = median(np.abs(thinned(away)), 0) + 1e-20
         sources = sources - away * ramp(np.abs(away) / usual, _GLITCH)
+        width = round(_DRIFT_SECONDS * self.sfreq) | 1
         for _ in range(2):
-            sources = ndimage.uniform_filter1d(
-                sources, round(_DRIFT_SECONDS * self.sfreq) | 1, axis=0
-            )
+            sources = ndimage.uniform_filter1d(sources, width, axis=0)
         return sources
 
 

@@ -41,11 +41,8 @@ class Heart(SampledKind):
     def fit_rule(self, evidence: Evidence) -> HeartRule:
         """Find the beats, and their mean."""
         sample, sfreq, group = evidence.sample, evidence.settings.sfreq, evidence.group
-        if (
-            sfreq < _LOWEST_RATE
-            or sample.n_rows < _FEWEST_SECONDS * sfreq
-            or sample.typical_length < LONGEST * sfreq
-        ):
+        seconds, stretch = sample.n_rows / sfreq, sample.typical_length / sfreq
+        if sfreq < _LOWEST_RATE or seconds < _FEWEST_SECONDS or stretch < LONGEST:
             raise NoModelError("the data are too short or too slow to show a pulse")
         search, ecg, ecg_height = Search(sample, sfreq), "", 0.0
         traces = [sharpened(piece[..., 0], sfreq) for piece in evidence.guides]
@@ -54,12 +51,11 @@ class Heart(SampledKind):
         elif not (pulse := search.blind()).is_regular:
             raise NoModelError("no heartbeat was found")
         patterns, courses, n_before = mean_beat(sample, pulse, sfreq)
+        rate = round(60 / pulse.interval)
         if not ecg:
             head = group.head(np.isin(group.rows, evidence.rows), sample.scale)[0]
             if why := why_no_heart(pulse, courses @ patterns.T, head, sfreq):
-                raise NoModelError(
-                    f"a pulse of {60 / pulse.interval:.0f} a minute {why}, and stays"
-                )
+                raise NoModelError(f"a pulse of {rate} a minute {why}, and stays")
         shown = search.pulse(detector := search.detector(pulse))
         qrs = np.arange(-int(QRS_SECONDS * sfreq), int(QRS_SECONDS * sfreq) + 1)
         mean = np.mean(list(around(sample.pieces, pulse, qrs)), axis=0)
@@ -70,7 +66,7 @@ class Heart(SampledKind):
             raise NoModelError("the heartbeat hardly shows in these channels")
         before, after = _size(mean, evidence), _size(rest, evidence)
         text = (
-            f"{60 / pulse.interval:.0f} beats a minute, going by {ecg or 'their field'}; the mean "
+            f"{rate} beats a minute, going by {ecg or 'their field'}; the mean "
             f"beat is {before} before and {after} after. The brain's response to the heartbeat "
             "goes with it"
         )

@@ -80,9 +80,8 @@ def mean_beat(sample: Sample, pulse: Pulse, sfreq: float) -> tuple[Floats, Float
     mean = signal.detrend(np.tensordot(weights, beats, 1).astype(float), axis=0)
     # With alternating signs the heart cancels, and what is left is the error of the mean.
     error = np.tensordot(weights * np.resize(np.array([1, -1], "f4"), len(beats)), beats, 1)
-    rest = (beats[:, :: n_lags // 32 + 1] - mean[:: n_lags // 32 + 1]) * np.sqrt(weights)[
-        :, None, None
-    ]
+    stride = n_lags // 32 + 1
+    rest = (beats[:, ::stride] - mean[::stride]) * np.sqrt(weights)[:, None, None]
     cov = np.tensordot(rest, rest, ((0, 1), (0, 1)))
     to_white, from_white = whiten_within(cov + RIDGE * np.diag(np.diag(cov)), sample.basis)
 
@@ -102,19 +101,16 @@ def why_no_heart(pulse: Pulse, beat: Floats, head: Head, sfreq: float) -> str:
     runs = np.convolve(pulse.intervals, np.ones(4), "valid")
     if np.median(np.abs(runs - np.median(runs))) < max(_CLOCK, 0.6 / sfreq):
         return "is as even as a clock, like a stimulus"
-    peak = _n_before(len(beat))
-    near = beat[max(peak - round(QRS_SECONDS * sfreq), 0) : peak + round(QRS_SECONDS * sfreq) + 1]
+    peak, reach = _n_before(len(beat)), round(QRS_SECONDS * sfreq)
+    first = max(peak - reach, 0)
+    near = beat[first : peak + reach + 1]
     pattern = np.linalg.svd(signal.detrend(near, axis=0), full_matrices=False)[2][0].copy()
-    course = beat @ pattern
-    course = np.abs(course - np.median(course))
-    top = peak - len(near) // 2 + np.argmax(course[peak - len(near) // 2 :][: len(near)])
-    width = (
-        np.argmax(course[top:] < course[top] / 2) + np.argmax(course[top::-1] < course[top] / 2) - 1
-    )
+    course = np.abs(beat @ pattern - np.median(beat @ pattern))
+    top = first + np.argmax(course[first:][: len(near)])
+    is_low, after = course < course[top] / 2, course[top + reach :][: len(near)]
+    width = np.argmax(is_low[top:]) + np.argmax(is_low[top::-1]) - 1
     is_uneven = np.median(np.abs(np.diff(pulse.intervals))) > _UNEVEN * pulse.interval
-    is_followed = np.sum(course[top + len(near) // 2 :][: len(near)] ** 2) > _AFTER_WAVE * (
-        course @ course
-    )
+    is_followed = after @ after > _AFTER_WAVE * (course @ course)
     is_doubtful = origin_of(pattern, head) == BRAIN and (width > _NARROW * sfreq or is_followed)
     if width > _WIDEST * sfreq or is_uneven or is_doubtful:
         return "may be the brain's, like periodic discharges"

@@ -60,8 +60,5 @@ def _lines_of(record: Provenance) -> list[float]:
 
 
 def _listed(lines: Any) -> str:
-    return (
-        f"{', '.join(dict.fromkeys(f'{line:.0f}' for line in lines))} Hz"
-        if len(lines)
-        else "no line"
-    )
+    rounded = dict.fromkeys(f"{line:.0f}" for line in lines)
+    return f"{', '.join(rounded)} Hz" if rounded else "no line"

@@ -51,7 +51,8 @@ def find_lines(sample: Sample, sfreq: float, line_freq: float | None) -> Floats:
     for nominal in dict.fromkeys(filter(None, (line_freq, 50.0, 60.0))):
         # A notch may have taken the fundamental, and left its harmonics.
         orders = [k for k in (1, 2, 3) if k * nominal < sfreq / 2 + _OFF_NOMINAL]
-        orders = orders or [1] * (nominal == line_freq)
+        if not orders and nominal == line_freq:
+            orders = [1]
         peaks = [(k, *peak_near(k * nominal, _OFF_NOMINAL)) for k in orders if size >= sfreq / 4]
         peaks = [peak for peak in peaks if peak[1] > 1 and _is_new(peak[2], found)]
         if not peaks:
@@ -174,11 +175,9 @@ class MainsRule(Rule):
 
     def live(self, hop: int, delay: int) -> LiveNoise:
         """Return causal notches, which need no delay but do leave a hole."""
-        lines = np.minimum(self.frequencies, 0.499 * self.sfreq)
-        notches = (
-            signal.iirnotch(f, f / w, self.sfreq) for f, w in zip(lines, self._widths, strict=True)
-        )
-        sections, state = np.array([np.concatenate(notch) for notch in notches]), None
+        lines = zip(np.minimum(self.frequencies, 0.499 * self.sfreq), self._widths, strict=True)
+        notches = [signal.iirnotch(line, line / width, self.sfreq) for line, width in lines]
+        sections, state = np.reshape(notches, (-1, 6)), None
 
         def noise_in(x: Floats) -> Floats:
             nonlocal state
