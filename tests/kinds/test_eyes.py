@@ -207,3 +207,10 @@ def test_an_eog_that_shares_the_reference_costs_no_p3(read, has_positions):
     pair = (mne.Epochs(x, event_id="square", tmax=0.6) for x in (raw, denoise(raw, noise="eyes")))
     before, after = (epochs.average().data[10:] for epochs in pair)
     assert np.sum(before * after) == pytest.approx(np.sum(before**2), rel=0.05)
+
+
+@pytest.mark.parametrize("n_channels", [8, 32])
+def test_the_methods_claim_a_steady_removal_only_with_enough_channels(n_channels):
+    raw = like(BRAIN, flat(BRAIN) + EYES).pick(CAP[:n_channels])
+    text = denoise(raw, noise="eyes", return_log=True)[1].description
+    assert "while the eyes moved" in text and ("throughout" in text) == (n_channels == 32)

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ...engine.note import Note, counted
+from ...numerics.head import FEWEST_FOR_BRAIN
 from ...recording.cap import ELECTRODES
 from ...recording.group import Group
 from ...recording.signals import eog_names
@@ -57,12 +58,14 @@ class Eyes(SampledKind):
     def how(self, record: Provenance, channels: str) -> str:
         """Describe the method."""
         patterns = counted(across(record, "eye_sources"), "spatial pattern")
-        return (
+        text = (
             f"Blinks and eye movements were removed from {channels}, as {patterns} with sudden "
             "activity typical of the eyes. That activity was estimated by spatial filters "
-            "(beamformers) and subtracted while the eyes moved. With 14 channels or more, the slow "
-            "part of strong patterns was subtracted throughout."
+            "(beamformers) and subtracted while the eyes moved."
         )
+        if any(group["rank"] + 1 >= FEWEST_FOR_BRAIN for group in record["groups"].values()):
+            text += " The slow part of any strong pattern was subtracted throughout."
+        return text
 
     def pattern_label(self, origin: str) -> str:
         """Return the title of a removed pattern with this origin."""
