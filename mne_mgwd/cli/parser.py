@@ -3,16 +3,19 @@
 import argparse
 import io
 import json
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import redirect_stderr, redirect_stdout, suppress
 from typing import Any
 
 from .. import __version__
 from ..engine.settings import DEFAULT_SKIP, METHODS
-from ..kinds import noise_names
+from ..kinds import kind_named, noise_names
 from .bids.tree import FORMATS
-from .live.options import add_live_options
 from .shell import full_path
+
+#: For an option that takes a list, and may be repeated.
+_MANY: dict[str, Any] = {"nargs": "+", "action": "extend"}
+_IN_TURN = "several are removed in turn"
 
 
 def auto_or_integer(text: str) -> int | str:
@@ -32,16 +35,35 @@ def name_and_value(text: str) -> tuple[str, Any]:
         return name, value
 
 
+def _number_within(low: float, high: float, unit: str) -> Callable[[str], float]:
+    """Return a parser of numbers from ``low`` to ``high``."""
+
+    def number(text: str) -> float:
+        if not low <= float(text) <= high:
+            raise argparse.ArgumentTypeError(f"must be from {low:g} to {high:g} {unit}, got {text}")
+        return float(text)
+
+    return number
+
+
+def _live_kind(name: str) -> str:
+    if name in noise_names() and not kind_named(name).runs_live:
+        raise argparse.ArgumentTypeError(f"{name} needs seconds of the future; use auto")
+    return name
+
+
 def parse(words: Sequence[str]) -> argparse.Namespace:
     """Parse a command line. Paths that it lacks may stand after the kinds of ``--noise``."""
     parser = make_parser()
     with suppress(SystemExit), redirect_stderr(io.StringIO()), redirect_stdout(io.StringIO()):
         return parser.parse_args(words)
-    tied: list[str] = []
-    is_kind = False
-    for word, before in zip(words, ["", *words], strict=False):
-        if is_kind := word in (*noise_names(), "emptyroom") and (is_kind or before == "--noise"):
-            tied[len(tied) - (before == "--noise") :] = [f"--noise={word}"]
+    # Written as --noise=KIND, the option takes no further word.
+    kinds, tied = (*noise_names(), "emptyroom"), list[str]()
+    for word in words:
+        if word in kinds and tied and tied[-1] == "--noise":
+            tied[-1] = f"--noise={word}"
+        elif word in kinds and tied and tied[-1].startswith("--noise="):
+            tied.append(f"--noise={word}")
         else:
             tied.append(word)
     return parser.parse_args(tied)
@@ -71,31 +93,25 @@ def make_parser() -> argparse.ArgumentParser:
     add("bids_dir", type=full_path, metavar="BIDS_DIR", help="the data set")
     add("out_dir", type=full_path, metavar="OUT_DIR", help="such as BIDS_DIR/derivatives/mgwd")
     add("analysis_level", choices=["participant"], help="the only level")
-    labels: dict[str, Any] = {"nargs": "+", "action": "extend", "metavar": "LABEL"}
     for entity in ("participant", "session", "task"):
         # The BIDS Apps convention has spelt these both ways.
-        add(f"--{entity}-label", f"--{entity}_label", f"--{entity}", help="default: all", **labels)
+        flags = f"--{entity}-label", f"--{entity}_label", f"--{entity}"
+        add(*flags, metavar="LABEL", help="default: all", **_MANY)
     add("--datatype", nargs="+", choices=list(FORMATS), help="default: all")
     _add_batch_options(bids, "emptyroom (each MEG recording's own), ")
 
-    add_live_options(commands.add_parser("live", help="clean an LSL stream", allow_abbrev=False))
+    _add_live_options(commands.add_parser("live", help="clean an LSL stream", allow_abbrev=False))
     return parser
 
 
 def _add_batch_options(parser: argparse.ArgumentParser, more_noises: str) -> None:
     add = parser.add_argument_group("what to remove").add_argument
-    add(
-        "--noise",
-        nargs="+",
-        action="extend",
-        metavar="KIND",
-        help=f"{', '.join(noise_names())}, {more_noises}or a file of the noise alone; several are "
-        "removed in turn (default: white)",
-    )
+    noises = f"{', '.join(noise_names())}, {more_noises}or a file of the noise alone; {_IN_TURN}"
+    add("--noise", metavar="KIND", help=f"{noises} (default: white)", **_MANY)
     add("--highpass", type=float, metavar="HZ", help="filter first (default: no filter)")
     add("--notch", type=float, nargs="+", metavar="HZ", help="also notch these out, such as mains")
     add("--picks", nargs="+", metavar="PICK", help="channel names or types (default: by --noise)")
-    chosen: dict[str, Any] = {"nargs": "+", "action": "extend", "metavar": "CHANNEL|FILE"}
+    chosen = _MANY | {"metavar": "CHANNEL|FILE"}
     add("--keep", help="channels that are never bad; an -ave.fif whose maps stay", **chosen)
     add("--remove", help="channels to rebuild; an -ave.fif whose maps go", **chosen)
     add("--mark-bad", action="store_true", help="annotate what is still unusable; drop such epochs")
@@ -131,3 +147,33 @@ def _add_batch_options(parser: argparse.ArgumentParser, more_noises: str) -> Non
     add = run.add_mutually_exclusive_group().add_argument
     add("--jobs", type=int, default=1, metavar="N", help="files at once; -1 for all cores")
     add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster at this address")
+
+
+def _add_live_options(parser: argparse.ArgumentParser) -> None:
+    def seconds(low: float, high: float) -> dict[str, Any]:
+        return {"type": _number_within(low, high, "s"), "metavar": "SECONDS"}
+
+    add = parser.add_argument_group("the source").add_argument
+    add("stream", metavar="STREAM", help="the name of a Lab Streaming Layer stream")
+    add("--source-id", metavar="ID", help="which one, if several have that name")
+    add("--unit", choices=("V", "mV", "uV", "nV"), help="of its voltages (default: as declared)")
+    add("--exclude", nargs="+", default=[], metavar="CHANNEL", help="pass these on unchanged")
+    add("--timeout", default=10, help="how long to wait for it (default: 10)", **seconds(1, 86400))
+
+    add = parser.add_argument_group("the fit").add_argument
+    noises = f"auto, or kinds that it chooses from; {_IN_TURN} (default: auto)"
+    add("--noise", type=_live_kind, choices=noise_names(), metavar="KIND", help=noises, **_MANY)
+    add("--calibrate", help="fit on the stream's start (default: 60)", **seconds(1, 3600))
+    add("--save-fit", type=full_path, metavar="FILE", help="keep that fit, such as s01-mgwd.npz")
+    add("--overwrite", action="store_true", help="replace the file of --save-fit")
+    add("--fit", type=full_path, metavar="FILE", help="use a saved fit, and do not calibrate")
+
+    add = parser.add_argument_group("the cleaned stream").add_argument
+    add("--name", help="default: STREAM-mgwd")
+    add(
+        "--highpass",
+        type=_number_within(0, 1000, "Hz"),
+        metavar="HZ",
+        help="a causal filter; 0 for none (default: that of --fit, or 0.5)",
+    )
+    add("--delay", default=0.25, help="more removes more (default: 0.25)", **seconds(0, 10))
