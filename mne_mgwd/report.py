@@ -4,6 +4,7 @@ import json
 from collections.abc import Sequence
 from functools import cache
 from html import escape
+from pathlib import Path
 from typing import Any
 
 import mne
@@ -42,10 +43,10 @@ def add_to_report(
             "Call add_to_report(report, before, after, log) with an mne.Report and the log from "
             f"denoise(..., return_log=True); got {type(report).__name__} and {type(log).__name__}."
         )
-    place: dict[str, Any] = {"section": as_title(title), "tags": ("mgwd",)}
+    place: dict[str, Any] = {"section": _as_title(title), "tags": ("mgwd",)}
 
     def add(fig: Figure, heading: str) -> None:
-        report.add_figure(fig, as_title(heading), image_format="png", **place)
+        report.add_figure(fig, _as_title(heading), image_format="png", **place)
         plt.close(fig)
 
     records = records_of(log)
@@ -64,28 +65,30 @@ def add_to_report(
     add(overlay, "Before and after")
     report.add_html(f"<p>{escape(log.description)}</p>", "Methods", **place)
     report.add_html(log._repr_html_(), "Details", **place)
-    sizes = {
-        key: len(r.groups[name].channels) for key, (r, name) in named_groups(records, True).items()
-    }
     if named_groups(records):
         add(log.plot_rejections(show=False), "Rejections")
-    if sizes:
+    if scaled := named_groups(records, by_scale=True):
         add(log.plot_scales(show=False), "Scales")
-        singly = max(sizes.values()) == 1
+        singly = all(len(record.groups[name].channels) == 1 for record, name in scaled.values())
         if singly:
             add(log.plot_noise(show=False), "Noise")
-        for name in list(sizes)[:_MOST_GROUPS]:
+        for name in list(scaled)[:_MOST_GROUPS]:
             add(log.plot_test(name, show=False), f"Goodness of fit: {name}")
             if not singly:
                 add(log.plot_noise(name, show=False), f"Noise: {name}")
-    record = escape(json.dumps(provenances, indent=1, ensure_ascii=False))
-    html = (
-        f"<details><summary>The record in <code>info</code></summary><pre>{record}</pre></details>"
-    )
-    report.add_html(html, "Provenance", **place)
+    stored = escape(json.dumps(provenances, indent=1, ensure_ascii=False))
+    summary = "<summary>The record in <code>info</code></summary>"
+    report.add_html(f"<details>{summary}<pre>{stored}</pre></details>", "Provenance", **place)
 
 
-def as_title(text: str) -> str:
+def write_report(path: Path, name: str, *shown: Any, title: str) -> None:
+    """Write a report on one recording. ``shown`` are the input, the result and the log."""
+    report = mne.Report(title=_as_title(f"mne-mgwd: {name}"))
+    add_to_report(report, *shown, title=title)
+    report.save(path, open_browser=False)
+
+
+def _as_title(text: str) -> str:
     """Return a user's text so that a report shows it as it is."""
     return text if _escapes_titles() else escape(text)
 
@@ -102,8 +105,7 @@ def _opening(records: Sequence[Record]) -> str:
     """Return what was done, and what to know of it, in a few plain lines."""
     lines = [escape(line) for line in summary_lines([record.provenance for record in records])]
     notes = all_notes(records)
-    lines += [f"<b>Warning:</b> {escape(note.text)}" for note in notes if note.is_warning] or [
-        "No warnings"
-    ]
+    warnings = [f"<b>Warning:</b> {escape(note.text)}" for note in notes if note.is_warning]
+    lines += warnings or ["No warnings"]
     lines += [escape(note.text) for note in notes if note.is_advice]
     return f"<ul>{''.join(f'<li>{line}</li>' for line in lines)}</ul>"

@@ -2,9 +2,13 @@
 
 import sys
 from collections.abc import Sequence
+from pkgutil import resolve_name
 
 from .parser import parse
 from .shell import Terminated, sigterm_as_interrupt, tolerate_any_text
+
+#: The module whose ``run`` is each command. It is imported late, so that --help answers at once.
+_RUNNERS = {"demo": "demo", "denoise": "batch", "bids": "batch", "live": "live.relay"}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -13,22 +17,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     args = parse(sys.argv[1:] if argv is None else argv)
     try:
         with sigterm_as_interrupt():
-            # Imported late, so that --help answers at once.
-            if args.command == "demo":
-                from .demo import run_demo
-
-                print(run_demo(args.out_dir, args.overwrite))
-                return 0
-            if args.command == "live":
-                from .live.relay import run_live
-
-                return run_live(args)
-            from .batch import run_batch
-
-            return run_batch(args)
+            return resolve_name(f"{__name__}.{_RUNNERS[args.command]}:run")(args)
     except (OSError, ValueError, ImportError) as error:
         print(f"mne-mgwd: {error}", file=sys.stderr)
-        return 2
+        return 1 if args.command == "live" and isinstance(error, ConnectionError) else 2
     except KeyboardInterrupt as stop:
         advice = "" if args.command == "live" else "; the same command goes on from here"
         print(f"mne-mgwd: interrupted{advice}", file=sys.stderr)

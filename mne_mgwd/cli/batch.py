@@ -24,7 +24,7 @@ from .study.plan import plan_derivative, plan_files
 from .study.workers import Workers
 
 
-def run_batch(args: argparse.Namespace) -> int:
+def run(args: argparse.Namespace) -> int:
     """Denoise the files or the data set, and return the exit status."""
     if args.jobs == 0:
         raise ValueError("--jobs must be positive, or -1 for all cores")

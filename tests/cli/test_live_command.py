@@ -304,7 +304,7 @@ def test_a_terminal_gets_one_line(monkeypatch):
     status = command.Status()
     status.show("Calibrating", ": 1 s")
     status.show("Fitting")
-    status.end()
+    status.close()
     assert terminal.getvalue() == "\rCalibrating: 1 s\rFitting         \n"
 
 

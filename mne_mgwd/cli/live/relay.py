@@ -5,6 +5,7 @@ import shutil
 import sys
 import time
 from collections.abc import Sequence
+from contextlib import closing
 from itertools import compress
 
 import mne
@@ -40,26 +41,18 @@ class Status:
             self._line, self._shown_at = line, -np.inf if is_new else now
         self._state = state
 
-    def end(self) -> None:
+    def close(self) -> None:
         """Leave the line, so that a message can follow."""
         if self._width:
             print(file=sys.stderr)
         self._width = 0
 
 
-def run_live(args: argparse.Namespace) -> int:
-    """Relay the stream until it is lost or the user interrupts, and return the exit status."""
+def run(args: argparse.Namespace) -> None:
+    """Relay the stream until the user interrupts, or its loss raises ``ConnectionError``."""
     _check_options(args)
-    status = Status()
-    try:
-        with mne.use_log_level("warning"):
-            _relay(args, status)
-    except ConnectionError as error:
-        status.end()
-        print(f"mne-mgwd: {error}", file=sys.stderr)
-    finally:
-        status.end()
-    return 1
+    with closing(Status()) as status, mne.use_log_level("warning"):
+        _relay(args, status)
 
 
 def _check_options(args: argparse.Namespace) -> None:
@@ -123,7 +116,7 @@ def _calibrated(source: Source, args: argparse.Namespace, status: Status) -> Liv
         status.show(f"Calibrating on {seconds:g} s", f": {n_times / sfreq:.0f} s")
     # The inlet keeps what arrives meanwhile.
     status.show("Fitting")
-    status.end()
+    status.close()
     noise = args.noise or ["auto"]
     model = MGWD(noise=noise[0] if len(noise) == 1 else noise)
     data, stamps = map(np.concatenate, zip(*parts, strict=True))

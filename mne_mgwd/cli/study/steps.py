@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 import mne
 import numpy as np
 
-from ...denoise_log import DenoiseLog
 from ...engine.note import Note
 from ...log.record import Record
 from ...log.summary import all_notes
@@ -18,7 +17,6 @@ from ...pipeline.steps import Run
 from ...recording.filters import filtered
 from ...recording.groups import name_list, pick_names
 from ...recording.segments import skip_prefixes
-from ...report import add_to_report, as_title
 from .job import EMPTY_ROOM, Request
 
 
@@ -75,14 +73,6 @@ def run_steps(
         ]
     after, records = run.finish()
     return Result(inst, after, records), notes + all_notes(records)
-
-
-def write_report(path: Path, results: dict[str, Result], name: str) -> None:
-    """Write a report with a section for each result, under its title."""
-    report = mne.Report(title=as_title(f"mne-mgwd: {name}"))
-    for title, (before, after, records) in results.items():
-        add_to_report(report, before, after, DenoiseLog(*records), title=title)
-    report.save(path, open_browser=False)
 
 
 def _scales(record: Record) -> dict[str, dict[str, list[float]]]:

@@ -9,6 +9,7 @@ from ...denoise_log import DenoiseLog
 from ...engine.note import Note
 from ...files import locked, scratch_folder, staged
 from ...log.sidecar import BIDS_KEY, FORMAT, LOG_ENDING, owner_of, read_sidecar, what_differs
+from ...report import write_report
 from ..bids.dataset import list_recording
 from ..bids.derivative import write_recording
 from ..bids.reading import empty_room_of, read_with_sidecars, sidecars_of
@@ -18,7 +19,7 @@ from ..bids.tree import entities, name_of
 from ..formats.inputs import Input, inspect, sha256
 from ..formats.writing import write_fif
 from .job import EMPTY_ROOM, Job, Outcome
-from .steps import Result, run_steps, write_report
+from .steps import Result, run_steps
 
 _BLIND = "warning: it was made without its BIDS sidecars; --overwrite applies them"
 
@@ -72,7 +73,8 @@ def _run(job: Job, target: Path) -> Outcome:
         result, found = run_steps(before, opened, request, scratch)
         notes += found
         if request.report:
-            write_report(draft.with_suffix(".html"), {"Denoising": result}, job.source.name)
+            shown = result.before, result.after, DenoiseLog(*result.records)
+            write_report(draft.with_suffix(".html"), job.source.name, *shown, title="Denoising")
         written = report
         if not is_finished:
             known = identity | result.quality(request.options["skip_by_annotation"])
