@@ -15,20 +15,32 @@ _DRAFT_PREFIX = ".partial-"
 
 
 @contextmanager
+def needing_room(path: Path) -> Iterator[None]:
+    """Name a full disk, if that is why the work on ``path`` fails."""
+    try:
+        yield
+    except Exception as error:
+        cause: BaseException | None = error
+        while cause and getattr(cause, "errno", None) not in (errno.ENOSPC, errno.EDQUOT):
+            cause = cause.__context__
+        # NumPy and MNE report a short write without its cause.
+        is_vague = isinstance(error, OSError) and error.errno is None
+        if cause or (is_vague and shutil.disk_usage(path.parent).free < 2**16):
+            text = f"There is no room for {path.name}, as the disk or the quota of {path.parent}"
+            remedy = "free some room and try again, or use another folder"
+            raise OSError(errno.ENOSPC, f"{text} is full; {remedy}") from error
+        raise
+
+
+@contextmanager
 def scratch_folder(path: Path) -> Iterator[Path]:
     """Yield a hidden folder beside ``path``, for the work on it."""
     if not path.parent.is_dir():
         raise FileNotFoundError(f"The folder {path.parent} does not exist. Create it first.")
     prefix = f"{_DRAFT_PREFIX}{path.name}-"
-    with tempfile.TemporaryDirectory(None, prefix, path.parent, ignore_cleanup_errors=True) as name:
-        try:
-            yield Path(name)
-        except OSError as error:
-            # NumPy and MNE report a short write without its cause.
-            if error.errno in (errno.ENOSPC, errno.EDQUOT) or shutil.disk_usage(name).free < 2**16:
-                text = f"There is no room for {path}. Free some, or choose another folder"
-                raise OSError(errno.ENOSPC, text) from error
-            raise
+    folder = tempfile.TemporaryDirectory(None, prefix, path.parent, ignore_cleanup_errors=True)
+    with folder as name, needing_room(path):
+        yield Path(name)
 
 
 @contextmanager

@@ -1,6 +1,5 @@
 """What is asked for one file, and how that ended. Plain data, which travel to the workers."""
 
-import errno
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -64,12 +63,4 @@ class Outcome:
     def failure(cls, job: Job, error: BaseException) -> "Outcome":
         """Describe ``error`` in one line."""
         text = " ".join(str(error).split())
-        cause: BaseException | None = error
-        while cause and getattr(cause, "errno", None) not in (errno.ENOSPC, errno.EDQUOT):
-            cause = cause.__context__
-        if cause:
-            text = (
-                f"the disk or the quota of {job.request.out_dir} is full; free some room and run "
-                "the same command again, or use another output folder"
-            )
         return cls(job.source, "failed", text[:800] if text else type(error).__name__)

@@ -7,7 +7,7 @@ import mne
 
 from ...denoise_log import DenoiseLog
 from ...engine.note import Note
-from ...files import locked, scratch_folder, staged
+from ...files import locked, needing_room, scratch_folder, staged
 from ...log.sidecar import BIDS_KEY, FORMAT, LOG_ENDING, owner_of, read_sidecar, what_differs
 from ...report import write_report
 from ..bids.dataset import list_recording
@@ -29,8 +29,8 @@ def run_job(job: Job) -> Outcome:
     try:
         if not job.source.exists():
             raise FileNotFoundError("no such file; check the path")
-        job.targets[0].parent.mkdir(parents=True, exist_ok=True)
-        with mne.use_log_level(job.request.verbose):
+        with mne.use_log_level(job.request.verbose), needing_room(job.targets[0]):
+            job.targets[0].parent.mkdir(parents=True, exist_ok=True)
             for target in job.targets[:-1]:
                 with locked(target):
                     if owner_of(target) in (None, job.source):
