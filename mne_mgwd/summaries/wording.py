@@ -53,7 +53,6 @@ def _paragraph(sidecars: Sequence[dict[str, Any]]) -> str:
 
 def _step(records: Sequence[dict[str, Any]], n_recordings: int) -> str:
     """Describe one step of several recordings."""
-    whom = f"in {len(records)} of {n_recordings} recordings"
     if "bad_channels" in kind_of(records[0]).figures(records[0]):
         counts = _range([len(bad_channels(record)) for record in records])
         return (
@@ -67,7 +66,8 @@ def _step(records: Sequence[dict[str, Any]], n_recordings: int) -> str:
         for name, group in fitted_groups(record).items()
     }
     channels = counted(_range([n_changed(record) for record in records]), "channel")
-    channels += f" {whom}" * (len(records) < n_recordings)
+    if len(records) < n_recordings:
+        channels += f" in {len(records)} of {n_recordings} recordings"
     how = kind_of(records[0]).how(records[0] | {"groups": groups}, channels)
     removed = _range([mean_of(record, "removed_variance") for record in records], "{:.1%}")
     return f"{how} This removed {removed} of the variance."
