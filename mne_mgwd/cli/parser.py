@@ -111,7 +111,7 @@ def _add_batch_options(parser: argparse.ArgumentParser, more_noises: str) -> Non
     add("--highpass", type=float, metavar="HZ", help="filter first (default: no filter)")
     add("--notch", type=float, nargs="+", metavar="HZ", help="also notch these out, such as mains")
     add("--picks", nargs="+", metavar="PICK", help="channel names or types (default: by --noise)")
-    chosen = _MANY | {"metavar": "CHANNEL|FILE"}
+    chosen: dict[str, Any] = _MANY | {"metavar": "CHANNEL|FILE"}
     add("--keep", help="channels that are never bad; an -ave.fif whose maps stay", **chosen)
     add("--remove", help="channels to rebuild; an -ave.fif whose maps go", **chosen)
     add("--mark-bad", action="store_true", help="annotate what is still unusable; drop such epochs")

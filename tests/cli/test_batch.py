@@ -15,9 +15,9 @@ from helpers import assert_close
 
 from mne_mgwd import denoise
 from mne_mgwd.cli.formats.inputs import inspect
-from mne_mgwd.cli.options import make_request
 from mne_mgwd.cli.parser import parse
 from mne_mgwd.cli.study.plan import plan_files
+from mne_mgwd.cli.study.request import Request
 from mne_mgwd.cli.study.work import run_job
 from mne_mgwd.files import locked
 
@@ -98,7 +98,7 @@ def test_lack_of_room_is_named_though_a_library_hides_it(tmp_path, out, monkeypa
 
     args = parse(["denoise", str(source := save(tmp_path / "a_raw.fif")), "--out-dir", str(out)])
     monkeypatch.setattr(mne.io.BaseRaw, "save", hidden)
-    (job,) = plan_files([inspect(source)], make_request(args, None))
+    (job,) = plan_files([inspect(source)], Request(args, None))
     assert f"{out} is full; free some room" in run_job(job).detail
 
 

@@ -65,8 +65,7 @@ def sidecar(path, suffix, extension=".tsv"):
 
 
 def opened(path, scratch):
-    source = inspect(path.fpath)
-    return reading.read_with_sidecars(source, reading.sidecars_of(source), {}, scratch)
+    return reading.read_with_sidecars(inspect(path.fpath), {}, scratch)
 
 
 def assert_same_recording(raw, expected):
@@ -173,7 +172,7 @@ def test_denoise_honours_sidecars_or_says_that_it_cannot(tmp_path, out, run, mon
     assert run(path.fpath) == 0
     result = mne.io.read_raw(out / "sub-01_task-a_proc-mgwd_eeg.fif")
     assert_same_recording(result, denoise(mne_bids.read_raw_bids(path)))
-    monkeypatch.setattr(reading, "has_mne_bids", lambda: False)
+    monkeypatch.setitem(sys.modules, "mne_bids", None)
     assert "mne-bids is missing" in opened(path, tmp_path / "scratch")[1][-1].text
 
 

@@ -19,9 +19,9 @@ from helpers import (
 from mne_mgwd import denoise, read_provenance
 from mne_mgwd.cli import main
 from mne_mgwd.cli.formats.inputs import inspect
-from mne_mgwd.cli.options import make_request
 from mne_mgwd.cli.parser import make_parser
 from mne_mgwd.cli.study.plan import output_stem, plan_files
+from mne_mgwd.cli.study.request import Request
 from mne_mgwd.cli.study.work import run_job
 from mne_mgwd.engine.model import Model
 
@@ -173,7 +173,7 @@ def test_each_block_is_denoised_once(tmp_path, monkeypatch):
     monkeypatch.setattr(Model, "noise_in", counted)
     source = save(tmp_path / "a_raw.fif", n_times=400_000)
     words = ["denoise", str(source), "--out-dir", str(tmp_path), "--report"]
-    request = make_request(make_parser().parse_args(words), None)
+    request = Request(make_parser().parse_args(words), None)
     assert run_job(*plan_files([inspect(source)], request)).status == "done"
     assert len(blocks) == len(set(blocks)) > 2
 

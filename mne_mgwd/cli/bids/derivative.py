@@ -11,24 +11,22 @@ from ...engine.note import Note
 from ...log.findings import MARK
 from ...recording.filters import filtered_rows
 from ..formats.writing import standard_unit, write_brainvision, write_fif
-from ..study.job import Request
+from ..study.request import Request
+from .dataset import SOURCE_LINK, copy_companions, list_recording, relinked
 from .sidecars import Sidecars
 from .tables import MISSING, Table, as_bytes
-from .tree import derivative_path, entities, name_of
+from .tree import entities, name_of
 
-#: What dataset_description.json calls the source data set.
-SOURCE_LINK = "raw"
-#: The keys whose values are paths within a data set.
-_PATH_KEYS = ("AssociatedEmptyRoom", "IntendedFor", "DigitizedHeadPoints", "RawSources")
 _BIDS_TYPES = {"stim": "TRIG", "mag": "MEGMAG", "grad": "MEGGRADPLANAR", "ref_meg": "MEGREFMAG"}
 _BIDS_TYPES |= {k: k.upper() for k in ("eeg", "eog", "ecg", "emg", "ecog", "seeg", "dbs", "resp")}
 
 
 def write_recording(
-    draft: Path, source: Path, sidecars: Sidecars, before: Any, after: Any, request: Request
+    draft: Path, tidy: Sidecars, before: Any, after: Any, request: Request
 ) -> tuple[dict[str, Any], list[Note]]:
-    """Write the data and their tables beside ``draft``, and return their JSON sidecar."""
-    own, notes = {ending: sidecars.verbatim(ending) for ending in sidecars.own}, []
+    """Write the data and their tables beside ``draft``, list them, and return their sidecar."""
+    source, root, sidecars = tidy.path, tidy.root, Sidecars(tidy.path, tidy.root, verbatim=True)
+    own, notes = sidecars.own, []
     channels = _channel_rows(own.get("channels.tsv"), before)
     if draft.suffix == ".fif":
         notes = write_fif(draft, before, after, split_naming="bids")
@@ -37,47 +35,29 @@ def write_recording(
         units = [_unit_of_file(*pair) for pair in zip(channels, after.info["chs"], strict=True)]
         write_brainvision(draft, before, after, units)
         for row, unit in zip(channels, units, strict=True):
-            row |= {"units": unit} if unit == "µV" != standard_unit(row["units"]) else {}
+            if unit == "µV" and standard_unit(row["units"]) != unit:
+                row["units"] = unit
     _note_changes(channels, before, after, request)
     own["channels.tsv"] = Table(list({key: 0 for row in channels for key in row}), channels)
     if (events := _events(own.get("events.tsv"), before, after)).rows:
         own["events.tsv"] = events
 
-    described = relinked(own.pop(f"{source.parent.name}.json", {}), source, sidecars.root, request)
-    described["Sources"] = [f"bids:{SOURCE_LINK}:{source.relative_to(sidecars.root).as_posix()}"]
-    edges: dict[str, dict[str, Any]] = {
-        "high-pass": {"PassbandEdge (Hz)": request.highpass},
-        "notch": {"Frequencies (Hz)": request.notch},
-    }
-    for name, edge in edges.items():
-        if all(edge.values()):
+    described = relinked(own.pop(f"{source.parent.name}.json", {}), source, root, request)
+    described["Sources"] = [f"bids:{SOURCE_LINK}:{source.relative_to(root).as_posix()}"]
+    for name, key, hertz in (
+        ("high-pass", "PassbandEdge (Hz)", request.highpass),
+        ("notch", "Frequencies (Hz)", request.notch),
+    ):
+        if hertz:
             earlier = described.get("SoftwareFilters")
-            step = {f"mne-mgwd {name}": {"Type": "zero-phase FIR", **edge}}
+            step = {f"mne-mgwd {name}": {"Type": "zero-phase FIR", key: hertz}}
             described["SoftwareFilters"] = (earlier if isinstance(earlier, dict) else {}) | step
     for ending, content in own.items():
         path = draft.with_name(name_of(entities(draft), ending))
         path.write_bytes(as_bytes(content, sidecars.files.get(ending)))
+    list_recording(list(draft.parent.glob(f"*{draft.suffix}")), sidecars, request)
+    copy_companions(tidy, request.out_dir)
     return described, notes
-
-
-def relinked(content: dict[str, Any], file: Path, root: Path, request: Request) -> dict[str, Any]:
-    """Return the content of ``file`` with its paths leading to results, or else to the source."""
-
-    def pointed(value: Any) -> Any:
-        if isinstance(value, list):
-            return [pointed(item) for item in value]
-        if not isinstance(value, str):
-            return value
-        # BIDS has counted such paths from the data set, the subject and the file.
-        name = value.removeprefix("bids::").lstrip("/")
-        places = (folder / name for folder in file.parents if folder.is_relative_to(root))
-        if (found := next((place for place in places if place.exists()), None)) is None:
-            return value
-        if found in request.rooms:
-            return f"bids::{derivative_path(found, root, Path()).as_posix()}"
-        return f"bids:{SOURCE_LINK}:{found.relative_to(root).as_posix()}"
-
-    return {key: pointed(value) if key in _PATH_KEYS else value for key, value in content.items()}
 
 
 def _note_changes(
@@ -117,9 +97,8 @@ def _unit_of_file(row: dict[str, str], channel: dict[str, Any]) -> str:
     fiff, unit = mne.io.constants.FIFF, standard_unit(row["units"])
     if channel["kind"] == fiff.FIFFV_STIM_CH:
         return MISSING
-    is_voltage = (
-        channel["unit"] == fiff.FIFF_UNIT_V if unit == MISSING else unit in ("V", "mV", "µV", "nV")
-    )
+    is_voltage = unit in ("V", "mV", "µV", "nV")
+    is_voltage |= unit == MISSING and channel["unit"] == fiff.FIFF_UNIT_V
     return "µV" if is_voltage else unit
 
 
@@ -137,17 +116,12 @@ def _events(table: Table | None, before: Any, after: Any) -> Table:
     if not marks:
         return Table(columns, rows)
     if is_untyped:
-        names = (row.get("stim_type", row.get("value", "event")) for row in rows)
-        rows = [{**row, "trial_type": name} for row, name in zip(rows, names, strict=True)]
-    more = [
-        {
-            "onset": repr(float(mark["onset"] - before.first_time)),
-            "duration": repr(float(mark["duration"])),
-            "trial_type": " ".join(mark["description"].splitlines()).replace("\t", " "),
-        }
-        for mark in marks
-    ]
-    both = sorted([*rows, *more], key=lambda row: float(row["onset"].replace(MISSING, "inf")))
+        rows = [r | {"trial_type": r.get("stim_type", r.get("value", "event"))} for r in rows]
+    for mark in marks:
+        onset, duration = float(mark["onset"] - before.first_time), float(mark["duration"])
+        text = " ".join(mark["description"].splitlines()).replace("\t", " ")
+        rows.append({"onset": repr(onset), "duration": repr(duration), "trial_type": text})
+    both = sorted(rows, key=lambda row: float(row["onset"].replace(MISSING, "inf")))
     return Table(list(dict.fromkeys([*columns, "trial_type"])), both)
 
 

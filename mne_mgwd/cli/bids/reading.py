@@ -2,8 +2,6 @@
 
 import os
 import shutil
-from collections.abc import Mapping
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -15,31 +13,14 @@ from ...recording.segments import raw_marks
 from ..formats.inputs import Input
 from ..formats.reading import read
 from ..formats.writing import standard_unit
-from .sidecars import Sidecars
+from .sidecars import INSTALL, has_mne_bids
 from .tables import Table, as_text
 from .tree import entities, name_of, root_of
 
-INSTALL = 'install the "bids" extra, or pip install mne-bids pybv'
 
-
-def has_mne_bids() -> bool:
-    """Tell whether mne-bids is installed."""
-    return find_spec("mne_bids") is not None
-
-
-def sidecars_of(source: Input) -> Sidecars | None:
-    """Return the sidecars that will be applied to ``source``, if there are any."""
-    if (root := root_of(source.path)) is None or source.is_epochs or not has_mne_bids():
-        return None
-    found = Sidecars.of(source.path, root)
-    return found if found.own or found.shared else None
-
-
-def read_with_sidecars(
-    source: Input, sidecars: Sidecars | None, options: Mapping[str, Any], scratch: Path
-) -> tuple[Any, list[Note]]:
+def read_with_sidecars(source: Input, options: dict, scratch: Path) -> tuple[Any, list[Note]]:
     """Open any recording. One with sidecars is read through ``scratch``, which must stay."""
-    if sidecars is None:
+    if (sidecars := source.sidecars) is None:
         inst, notes = read(source, options)
         if root_of(source.path) is not None and (source.is_epochs or not has_mne_bids()):
             why = "it holds epochs" if source.is_epochs else f"mne-bids is missing: {INSTALL}"
@@ -53,12 +34,20 @@ def read_with_sidecars(
     linked = scratch / source.path.relative_to(sidecars.root)
     linked.parent.mkdir(parents=True)
     for file in [source.path] if source.path.is_dir() else source.files:
-        _link(file, linked.with_name(file.name))
+        link = linked.with_name(file.name)
+        try:
+            link.symlink_to(file, file.is_dir())
+        except OSError:  # Windows allows links only to some users
+            (shutil.copytree if file.is_dir() else shutil.copyfile)(file, link)
     pairs = {key: value for key, value in entities(linked).items() if key != "split"}
     own = {linked.with_name(name_of(pairs, ending)): c for ending, c in sidecars.own.items()}
     for name, content in (own | sidecars.shared | sidecars.listings).items():
-        if not isinstance(content, Table) or content.rows:
-            (scratch / name).write_text(as_text(_for_mne_bids(content)), encoding="utf-8")
+        if isinstance(content, Table):
+            if not content.rows:
+                continue
+            rows = [r | {"units": standard_unit(r.get("units", ""))} for r in content.rows]
+            content = Table(content.columns, rows)
+        (scratch / name).write_text(as_text(content), encoding="utf-8")
 
     def reader(**options: Any) -> Any:
         path = mne_bids.get_bids_path_from_fname(linked, check=False)
@@ -71,16 +60,6 @@ def read_with_sidecars(
     return inst, sidecars.notes + notes
 
 
-def _for_mne_bids(content: Any) -> Any:
-    """Spell units as mne-bids knows them."""
-    if not isinstance(content, Table):
-        return content
-    rows = [
-        {k: standard_unit(v) if k == "units" else v for k, v in row.items()} for row in content.rows
-    ]
-    return Table(content.columns, rows)
-
-
 def _restore_pauses(raw: Any, plain: Any) -> None:
     """Add the file's own marks of a pause, which mne-bids replaces by the table of events."""
     listed = [mark.onset for mark in raw_marks(raw) if mark.starts_with(DEFAULT_SKIP)]
@@ -90,18 +69,16 @@ def _restore_pauses(raw: Any, plain: Any) -> None:
             raw.annotations.append(mark.onset + raw.first_time, mark.duration, mark.text)
 
 
-def empty_room_of(source: Input, sidecars: Sidecars | None) -> Path:
+def empty_room_of(source: Input) -> Path:
     """Return the empty room that a MEG recording names, or else the nearest in time."""
-    if sidecars is None or source.path.parent.name != "meg":
+    if (sidecars := source.sidecars) is None or source.path.parent.name != "meg":
         raise ValueError("only MEG has an empty room; select it with --datatype meg")
     if named := sidecars.own.get("meg.json", {}).get("AssociatedEmptyRoom"):
         name = named if isinstance(named, str) else named[0]
         path = sidecars.root / name.removeprefix("bids::").lstrip("/")
-        if not path.exists():
-            raise FileNotFoundError(
-                f"its AssociatedEmptyRoom, {name}, is missing; correct meg.json"
-            )
-        return path
+        if path.exists():
+            return path
+        raise FileNotFoundError(f"its AssociatedEmptyRoom, {name}, is missing; correct meg.json")
 
     import mne_bids
 
@@ -114,10 +91,3 @@ def empty_room_of(source: Input, sidecars: Sidecars | None) -> Path:
     if found is None:
         raise FileNotFoundError(f"the data set has no empty room for it; {remedy}")
     return Path(found.fpath)
-
-
-def _link(source: Path, link: Path) -> None:
-    try:
-        link.symlink_to(source, source.is_dir())
-    except OSError:  # Windows allows links only to some users
-        (shutil.copytree if source.is_dir() else shutil.copyfile)(source, link)

@@ -1,7 +1,7 @@
 """All that a BIDS data set says about one recording."""
 
 import hashlib
-from dataclasses import dataclass, field
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -9,51 +9,56 @@ from ...engine.note import Note
 from .tables import Table, as_text, read_json, read_table
 from .tree import entities, session_table
 
-Content = Table | dict[str, Any]
-
+INSTALL = 'install the "bids" extra, or pip install mne-bids pybv'
 _OWN = ("channels.tsv", "channels.json", "events.tsv", "events.json")
 _SHARED = ("electrodes.tsv", "electrodes.json", "coordsystem.json")
 
 
-@dataclass(frozen=True)
+def has_mne_bids() -> bool:
+    """Tell whether mne-bids is installed."""
+    return find_spec("mne_bids") is not None
+
+
 class Sidecars:
-    """The sidecars of a recording in the data set at ``root``, with inheritance resolved."""
+    """The sidecars of the recording ``path`` in the data set ``root``, with inheritance resolved.
 
-    root: Path
-    #: What is named after the recording, by its ending, such as "channels.tsv".
-    own: dict[str, Any] = field(default_factory=dict)
-    #: Electrodes and coordinate systems, by their path within the data set.
-    shared: dict[Path, Content] = field(default_factory=dict)
-    #: The same for the scans and participants tables, cut down to this recording's rows.
-    listings: dict[Path, Table] = field(default_factory=dict)
-    #: The file behind each of `own` and `shared`; the nearest, where several are merged.
-    files: dict[str | Path, Path] = field(default_factory=dict)
-    notes: list[Note] = field(default_factory=list)
+    Tables are tidied for reading, or ``verbatim`` as a derivative holds them.
+    """
 
-    @classmethod
-    def of(cls, path: Path, root: Path) -> "Sidecars":
-        """Read the sidecars of the recording at ``path``."""
-        found = cls(root)
+    def __init__(self, path: Path, root: Path, verbatim: bool = False) -> None:
+        self.path, self.root, self.notes = path, root, list[Note]()
+        folders = (folder for folder in path.parents if folder.is_relative_to(root))
+        nearby = (file for folder in folders for file in folder.iterdir())
+        #: What lies beside the recording and above it, the most general first.
+        self.nearby = sorted(nearby, key=lambda f: (len(f.parts), len(entities(f)), f.name))
+
+        def read(file: Path) -> Any:
+            if file.suffix.lower() == ".json":
+                return read_json(file, self.notes)
+            return read_table(file, self.notes, verbatim)
+
+        #: What is named after the recording, by its ending, such as "channels.tsv".
+        self.own: dict[str, Any] = {}
+        #: The file behind each of those; the nearest, where several are merged.
+        self.files: dict[str, Path] = {}
         for ending in (f"{path.parent.name}.json", *_OWN):
-            for file in _applicable(path, root, ending):
-                content, found.files[ending] = found._read(file), file
+            for file in self._applicable(ending):
+                content, self.files[ending] = read(file), file
                 # Objects are merged from the top down; of tables, the nearest counts.
-                inherited = found.own.get(ending, {})
-                found.own[ending] = inherited | content if isinstance(content, dict) else content
-        for ending in _SHARED:
-            for file in _applicable(path, root, ending, ignored="space"):
-                found.shared[file.relative_to(root)] = found._read(file)
-                found.files[file.relative_to(root)] = file
+                inherited = self.own.get(ending, {})
+                self.own[ending] = inherited | content if isinstance(content, dict) else content
+        shared = (file for ending in _SHARED for file in self._applicable(ending, ignored="space"))
+        #: Electrodes and coordinate systems, by their path within the data set.
+        self.shared = {file.relative_to(root): read(file) for file in shared}
+        #: The same for the scans and participants tables, cut down to this recording's row.
+        self.listings: dict[Path, Table] = {}
         for file, column, stem in (
             (session_table(path), "filename", path.stem),
             (root / "participants.tsv", "participant_id", f"sub-{entities(path)['sub']}"),
         ):
-            if file.is_file():
-                columns, rows = read_table(file, found.notes)
-                ours = [row for row in rows if Path(row[column].replace("\\", "/")).stem == stem]
-                if ours:
-                    found.listings[file.relative_to(root)] = Table(columns, ours[:1])
-        return found
+            columns, rows = read(file) if file.is_file() else ([], [])
+            if ours := [row for row in rows if Path(row[column].replace("\\", "/")).stem == stem]:
+                self.listings[file.relative_to(root)] = Table(columns, ours[:1])
 
     def fingerprints(self) -> dict[str, str]:
         """Return a hash of what each sidecar says, however it was saved."""
@@ -65,28 +70,13 @@ class Sidecars:
             for name, content in named.items()
         }
 
-    def verbatim(self, key: str | Path) -> Any:
-        """Return one of `own` or `shared` as a derivative holds it."""
-        content = self.own[key] if isinstance(key, str) else self.shared[key]
-        return (
-            read_table(self.files[key], [], verbatim=True)
-            if isinstance(content, Table)
-            else content
-        )
-
-    def _read(self, file: Path) -> Content:
-        return (read_json if file.suffix.lower() == ".json" else read_table)(file, self.notes)
-
-
-def _applicable(path: Path, root: Path, ending: str, ignored: str = "") -> list[Path]:
-    """Return the files that apply by BIDS's inheritance principle, the most general first."""
-    ours = entities(path).items()
-    folders = [folder for folder in reversed(path.parents) if folder.is_relative_to(root)]
-    return [
-        file
-        for folder in folders
-        for file in sorted(folder.iterdir(), key=lambda file: (len(entities(file)), file.name))
-        if file.name.rpartition("_")[2].lower() == ending
-        and not file.name.startswith((".", "~"))
-        and all(pair in ours or pair[0] == ignored for pair in entities(file).items())
-    ]
+    def _applicable(self, ending: str, ignored: str = "") -> list[Path]:
+        """Return the files that apply by BIDS's inheritance principle."""
+        ours = entities(self.path).items()
+        return [
+            file
+            for file in self.nearby
+            if file.name.rpartition("_")[2].lower() == ending
+            and not file.name.startswith((".", "~"))
+            and all(pair in ours or pair[0] == ignored for pair in entities(file).items())
+        ]

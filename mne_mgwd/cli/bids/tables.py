@@ -4,7 +4,7 @@ import codecs
 import csv
 import json
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from itertools import islice
 from pathlib import Path
@@ -37,7 +37,7 @@ class Table(NamedTuple):
     """The columns of a TSV file, and its rows."""
 
     columns: Sequence[str]
-    rows: Sequence[Mapping[str, str]]
+    rows: list[dict[str, str]]
 
 
 def as_text(content: Table | dict[str, Any]) -> str:
@@ -155,7 +155,8 @@ def _lines(text: str) -> list[tuple[int, list[str]]]:
                     n_read += reader.line_num - 1
         while cells and not _plain(cells[-1]):
             cells.pop()
-        found += [(number, cells)] * bool(cells)
+        if cells:
+            found.append((number, cells))
     return found
 
 

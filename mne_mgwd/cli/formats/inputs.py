@@ -4,9 +4,13 @@ import hashlib
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import mne
+
+from ..bids.sidecars import Sidecars, has_mne_bids
+from ..bids.tree import root_of
 
 #: Files of the same stem that MNE's readers open too.
 _COMPANIONS = {
@@ -34,8 +38,8 @@ class Input:
     is_epochs: bool = False
     #: All else that is read with it, such as markers or more epochs.
     companions: tuple[Path, ...] = ()
-    #: Why it must not be opened again.
-    failure: str = ""
+    #: Whether a look at its header killed a worker, so that it must not be opened again.
+    has_crashed: bool = False
 
     @property
     def path(self) -> Path:
@@ -47,6 +51,14 @@ class Input:
         """All of its files."""
         return [file for file in (*self.parts, *self.companions) if file.is_file()]
 
+    @cached_property
+    def sidecars(self) -> Sidecars | None:
+        """The BIDS sidecars that will be applied, if there are any."""
+        if (root := root_of(self.path)) is None or self.is_epochs or not has_mne_bids():
+            return None
+        found = Sidecars(self.path, root)
+        return found if found.own or found.shared else None
+
     def fingerprints(self) -> dict[str, str]:
         """Return, by name, something that changes with each of its files."""
         found = {}
@@ -54,7 +66,7 @@ class Input:
             stat = file.stat()
             is_small = stat.st_size <= _MOST_HASHED
             found[file.name] = sha256([file]) if is_small else f"{stat.st_size}@{stat.st_mtime:.0f}"
-        return found
+        return found | (self.sidecars.fingerprints() if self.sidecars else {})
 
 
 def sha256(files: Iterable[Path]) -> str:
@@ -109,5 +121,6 @@ def _later_parts(path: Path) -> list[Path]:
         tags = mne.io.show_fiff(part, read_limit=1024, max_str=1024)
         for name in re.findall(r"FIFF_REF_FILE_NAME .*? = (.*) \.\.\. str len", tags):
             following = path.with_name(Path(name).name)
-            found += [following] * (following not in found and following.is_file())
+            if following not in found and following.is_file():
+                found.append(following)
     return found[1:]

@@ -5,11 +5,10 @@ import time
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import takewhile
-from pathlib import Path
 
 from ...files import locked
-from ..formats.inputs import Input, inspect
-from .job import Job, Outcome
+from ...summaries.folder import Outcome
+from .plan import Job
 from .workers import Workers
 
 _CRASHED = (
@@ -20,19 +19,13 @@ _CRASHED = (
 _POLL, _REMINDER = 0.2, 300
 
 
-def inspect_all(paths: Sequence[Path], workers: Workers) -> list[Input]:
-    """Look at each file in a worker, since a reader may crash on its header."""
-    found = dict(workers.map(inspect, paths))
-    return [found[path] or Input((path,), failure=_CRASHED) for path in paths]
-
-
-def on_cores(jobs: Sequence[Job], workers: Workers) -> Iterator[Outcome]:
+def on_cores(jobs: Sequence[Job], workers: Workers) -> Iterator[tuple[Job, Outcome]]:
     """Yield the outcomes as they come."""
     for job, outcome in workers.map(_in_worker, jobs):
-        yield outcome or Outcome(job.source, "failed", _CRASHED)
+        yield job, outcome or Outcome("failed", _CRASHED)
 
 
-def on_cluster(jobs: Sequence[Job], address: str) -> Iterator[Outcome]:
+def on_cluster(jobs: Sequence[Job], address: str) -> Iterator[tuple[Job, Outcome]]:
     """Yield the outcomes as they come. Dask moves a dead worker's jobs to another."""
     try:
         import distributed
@@ -59,9 +52,9 @@ def on_cluster(jobs: Sequence[Job], address: str) -> Iterator[Outcome]:
             for future in [future for future in futures if future.done()]:
                 job = futures.pop(future)
                 try:
-                    yield future.result()
+                    yield job, future.result()
                 except Exception as error:  # it killed worker after worker, or none has the package
-                    yield Outcome.failure(job, error)
+                    yield job, Outcome.failure(error)
 
 
 def clear_drafts(jobs: Sequence[Job]) -> None:
@@ -77,8 +70,8 @@ def clear_drafts(jobs: Sequence[Job]) -> None:
 
 
 def _in_worker(job: Job) -> Outcome:
-    if job.input.failure:
-        return Outcome(job.source, "failed", job.input.failure)
+    if job.input.has_crashed:
+        return Outcome("failed", _CRASHED)
     # Imported here, so that only the workers wait for it.
     import matplotlib as mpl
 

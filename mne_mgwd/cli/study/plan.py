@@ -5,16 +5,34 @@ import os
 import re
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 from ...log.sidecar import owner_of, read_sidecar
-from ..bids.tree import derivative_path
+from ..bids.tree import derivative_path, name_of
 from ..formats.inputs import Input
-from .job import Job, Request
+from .request import Request
 
 _BIDS = re.compile(r"sub-[^_]+(_[a-zA-Z]+-[^_]+)*(_[a-zA-Z0-9]+)?")
 _AFTER_PROC = ("hemi", "space", "split", "recording", "chunk", "res", "den", "label", "desc")
 _RAW_SUFFIXES = ("eeg", "meg", "ieeg", "raw")
+
+
+@dataclass(frozen=True)
+class Job:
+    """One input, and where its result goes."""
+
+    input: Input
+    #: The output, and perhaps one to use if another command has taken that meanwhile.
+    targets: tuple[Path, ...]
+    request: Request
+    #: Whether the output is itself among the inputs.
+    is_protected: bool = False
+
+    @property
+    def source(self) -> Path:
+        """The input's path."""
+        return self.input.path
 
 
 def plan_files(inputs: Sequence[Input], request: Request) -> list[Job]:
@@ -25,18 +43,18 @@ def plan_files(inputs: Sequence[Input], request: Request) -> list[Job]:
     jobs = []
     for item in inputs:
         tag = hashlib.sha256(os.fsencode(item.path)).hexdigest()[:6]
-        plain, tagged = (
-            out_dir / f"{output_stem(item.path, item.is_epochs, t)}.fif" for t in ("", tag)
-        )
+        plain = out_dir / f"{output_stem(item.path, item.is_epochs)}.fif"
+        tagged = out_dir / f"{output_stem(item.path, item.is_epochs, tag)}.fif"
         owner = owner_of(plain)
         is_free = owner is None and uses[plain.stem.casefold()] == 1 and owner_of(tagged) is None
         targets = (plain, tagged) if is_free or owner == item.path else (tagged,)
         jobs.append(Job(item, targets, request, is_protected=targets[0].resolve() in given))
     # A pattern that matches the output folder also matches an earlier run's results.
-    done = [(job, read_sidecar(job.targets[0])) for job in jobs]
-    results = {
-        file for j, s in done if s and s["source"]["path"] == str(j.source) for file in s["outputs"]
-    }
+    results = set()
+    for job in jobs:
+        sidecar = read_sidecar(job.targets[0])
+        if sidecar and sidecar["source"]["path"] == str(job.source):
+            results.update(sidecar["outputs"])
     return [job for job in jobs if job.source.resolve() not in results]
 
 
@@ -69,9 +87,9 @@ def output_stem(source: Path, is_epochs: bool, tag: str = "") -> str:
     entities["proc"] = entities.get("proc", "") + "mgwd"
     if tag:
         entities["desc"] = entities.get("desc", "") + tag
-    order = sorted(entities, key=lambda key: 2 if key in _AFTER_PROC else int(key == "proc"))
+    order = sorted(entities, key=lambda key: (key in _AFTER_PROC, key == "proc"))
     if is_epochs:
-        ending = ["epo"]
-    else:
-        ending = [suffix] if suffix in _RAW_SUFFIXES else [*filter(None, [suffix]), "raw"]
-    return "_".join([*(f"{key}-{entities[key]}" for key in order), *ending])
+        suffix = "epo"
+    elif suffix not in _RAW_SUFFIXES:
+        suffix = f"{suffix}_raw" if suffix else "raw"
+    return name_of({key: entities[key] for key in order}, suffix)

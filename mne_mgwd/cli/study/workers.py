@@ -8,11 +8,13 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, wait
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 import loky
 from tqdm import tqdm
 
+from ..formats.inputs import Input, inspect
 from ..shell import tolerate_any_text
 
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
@@ -55,6 +57,11 @@ class Workers:
                 has_crashed = isinstance(future.exception(), BrokenExecutor)
                 idle += [] if has_crashed else [executor]
                 yield item, None if has_crashed else future.result()
+
+    def inspect(self, paths: list[Path]) -> list[Input]:
+        """Look at each file in a worker, since a reader may crash on its header."""
+        found = dict(self.map(inspect, paths))
+        return [found[path] or Input((path,), has_crashed=True) for path in paths]
 
     def _start(self) -> Any:
         start = {"initializer": _prepare, "initargs": (self._their_end,), "env": self._env}
