@@ -3,12 +3,26 @@
 import csv
 import sys
 import time
+from contextlib import closing
 from pathlib import Path
 
 import numpy as np
+import pytest
 from helpers import signal_and_noise, wrap
 
+from mne_mgwd.cli import batch
+from mne_mgwd.cli.study.workers import Workers
+
 COMMAND = [sys.executable, "-m", "mne_mgwd"]
+
+
+@pytest.fixture(autouse=True, scope="module")
+def shared_worker():
+    """Start one worker for all commands of a module that imports this, unless they need more."""
+    with closing(Workers(1)) as workers, pytest.MonkeyPatch.context() as patch:
+        patch.setattr(workers, "close", lambda: None)
+        patch.setattr(batch, "Workers", lambda n_jobs: workers if n_jobs == 1 else Workers(n_jobs))
+        yield
 
 
 def noisy_raw(**options):

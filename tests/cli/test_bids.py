@@ -8,6 +8,7 @@ from pathlib import Path
 import mne
 import numpy as np
 import pytest
+from commands import shared_worker  # noqa: F401
 from helpers import assert_close, flat, scalp_eeg, signal_and_noise, wrap
 from numpy.testing import assert_allclose, assert_array_equal
 

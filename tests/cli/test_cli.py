@@ -6,7 +6,7 @@ from pathlib import Path
 import mne
 import numpy as np
 import pytest
-from commands import noisy_raw, save, summary
+from commands import noisy_raw, save, shared_worker, summary  # noqa: F401
 from helpers import (
     assert_close,
     brain_and_artifacts,

@@ -8,7 +8,7 @@ import subprocess
 import mne
 import numpy as np
 import pytest
-from commands import COMMAND, noisy_raw, save, summary
+from commands import COMMAND, noisy_raw, save, shared_worker, summary  # noqa: F401
 from helpers import signal_and_noise, wrap
 from numpy.testing import assert_allclose, assert_array_equal
 

@@ -5,7 +5,7 @@ import json
 import mne
 import numpy as np
 import pytest
-from commands import noisy_raw
+from commands import noisy_raw, shared_worker  # noqa: F401
 from helpers import assert_close, flat, signal_and_noise, wrap
 from numpy.testing import assert_allclose, assert_array_equal
 from test_bids import (

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import mne
 import numpy as np
-from commands import summary
+from commands import shared_worker, summary  # noqa: F401
 from helpers import eye_activity, flat, scalp_eeg
 
 from mne_mgwd import DenoiseLog, read_provenance
