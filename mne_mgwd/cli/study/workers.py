@@ -33,8 +33,6 @@ class Workers:
         self._env = {name: os.environ.get(name, share) for name in _THREAD_VARIABLES}
         self._their_end, self._our_end = multiprocessing.Pipe(duplex=False)
         self._executors: list[Any] = []
-        # loky replaces a worker whose memory has grown, which is no news to the user.
-        warnings.filterwarnings("ignore", "A worker (stopped|was restarted) while some jobs")
 
     def close(self) -> None:
         """End all workers, whatever they are doing."""
@@ -44,6 +42,8 @@ class Workers:
 
     def map(self, function: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[Any]:
         """Yield each item and its result as they come; None for one that killed its worker."""
+        # loky replaces a worker whose memory has grown, which is no news to the user.
+        warnings.filterwarnings("ignore", "A worker (stopped|was restarted) while some jobs")
         waiting, idle, busy = list(items)[::-1], list(self._executors), dict[Any, Any]()
         while waiting or busy:
             while waiting and len(busy) < self._most:
@@ -54,9 +54,11 @@ class Workers:
             # With a timeout, because Windows cannot interrupt an endless wait.
             for future in wait(busy, 1, FIRST_COMPLETED).done:
                 executor, item = busy.pop(future)
-                has_crashed = isinstance(future.exception(), BrokenExecutor)
-                idle += [] if has_crashed else [executor]
-                yield item, None if has_crashed else future.result()
+                if isinstance(future.exception(), BrokenExecutor):
+                    yield item, None
+                else:
+                    idle.append(executor)
+                    yield item, future.result()
 
     def inspect(self, paths: list[Path]) -> list[Input]:
         """Look at each file in a worker, since a reader may crash on its header."""
