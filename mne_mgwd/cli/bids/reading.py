@@ -49,14 +49,14 @@ def read_with_sidecars(source: Input, options: dict, scratch: Path) -> tuple[Any
             content = Table(content.columns, rows)
         (scratch / name).write_text(as_text(content), encoding="utf-8")
 
-    def reader(**options: Any) -> Any:
+    def reader(_: Input, **options: Any) -> Any:
         path = mne_bids.get_bids_path_from_fname(linked, check=False)
         raw = mne_bids.read_raw_bids(path.update(root=scratch), options)
         if "events.tsv" in sidecars.own:
             _restore_pauses(raw, mne.io.read_raw(linked, **options, verbose="error"))
         return raw
 
-    inst, notes = read(source, options, reader, lambda text: text.replace(f"{scratch}{os.sep}", ""))
+    inst, notes = read(source, options, reader, hidden=f"{scratch}{os.sep}")
     return inst, sidecars.notes + notes
 
 
