@@ -113,12 +113,12 @@ def _write(job: Job, draft: Path, result: Result, identity: dict[str, Any]) -> P
     """Write data, log and sidecar beside ``draft``, add to the notes, and name the data."""
     request, pair, described = job.request, (result.source, result.after), None
     content = FORMAT | identity | result.findings(request.options.skip_by_annotation)
+    DenoiseLog(*result.records).save(draft.with_name(draft.stem + LOG_ENDING))
     if request.is_derivative and job.input.sidecars:
         described, changes = write_recording(draft, job.input.sidecars, *pair, request)
     else:
         changes = write_fif(draft, *pair)
     result.notes.extend(changes)
-    DenoiseLog(*result.records).save(draft.with_name(draft.stem + LOG_ENDING))
     parts = sorted(draft.parent.glob(f"*{draft.suffix}"), key=lambda part: (part != draft, part))
     files = (*parts, *draft.parent.glob("*.vmrk"), *draft.parent.glob("*.eeg"))
     content |= {"outputs": [file.name for file in files], "notes": list(map(str, result.notes))}
