@@ -58,7 +58,8 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
     with suppress(SystemExit), redirect_stderr(io.StringIO()), redirect_stdout(io.StringIO()):
         return parser.parse_args(words)
     # Written as --noise=KIND, the option takes no further word.
-    kinds, tied = (*noise_names(), "emptyroom"), list[str]()
+    kinds = (*noise_names(), "emptyroom")
+    tied: list[str] = []
     for word in words:
         if word in kinds and tied and tied[-1] == "--noise":
             tied[-1] = f"--noise={word}"

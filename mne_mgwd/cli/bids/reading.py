@@ -18,7 +18,9 @@ from .tables import Table, as_text
 from .tree import entities, name_of, root_of
 
 
-def read_with_sidecars(source: Input, options: dict, scratch: Path) -> tuple[Any, list[Note]]:
+def read_with_sidecars(
+    source: Input, options: dict[str, Any], scratch: Path
+) -> tuple[Any, list[Note]]:
     """Open any recording. One with sidecars is read through ``scratch``, which must stay."""
     if (sidecars := source.sidecars) is None:
         inst, notes = read(source, options)

@@ -26,7 +26,8 @@ class Sidecars:
     """
 
     def __init__(self, path: Path, root: Path, verbatim: bool = False) -> None:
-        self.path, self.root, self.notes = path, root, list[Note]()
+        self.path, self.root = path, root
+        self.notes: list[Note] = []
         folders = (folder for folder in path.parents if folder.is_relative_to(root))
         nearby = (file for folder in folders for file in folder.iterdir())
         #: What lies beside the recording and above it, the most general first.
