@@ -8,11 +8,13 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, wait
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 import loky
 from tqdm import tqdm
 
+from ..formats.inputs import Input, inspect
 from ..shell import tolerate_any_text
 
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
@@ -31,8 +33,6 @@ class Workers:
         self._env = {name: os.environ.get(name, share) for name in _THREAD_VARIABLES}
         self._their_end, self._our_end = multiprocessing.Pipe(duplex=False)
         self._executors: list[Any] = []
-        # loky replaces a worker whose memory has grown, which is no news to the user.
-        warnings.filterwarnings("ignore", "A worker (stopped|was restarted) while some jobs")
 
     def close(self) -> None:
         """End all workers, whatever they are doing."""
@@ -42,6 +42,8 @@ class Workers:
 
     def map(self, function: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[Any]:
         """Yield each item and its result as they come; None for one that killed its worker."""
+        # loky replaces a worker whose memory has grown, which is no news to the user.
+        warnings.filterwarnings("ignore", "A worker (stopped|was restarted) while some jobs")
         waiting, idle, busy = list(items)[::-1], list(self._executors), dict[Any, Any]()
         while waiting or busy:
             while waiting and len(busy) < self._most:
@@ -52,9 +54,16 @@ class Workers:
             # With a timeout, because Windows cannot interrupt an endless wait.
             for future in wait(busy, 1, FIRST_COMPLETED).done:
                 executor, item = busy.pop(future)
-                has_crashed = isinstance(future.exception(), BrokenExecutor)
-                idle += [] if has_crashed else [executor]
-                yield item, None if has_crashed else future.result()
+                if isinstance(future.exception(), BrokenExecutor):
+                    yield item, None
+                else:
+                    idle.append(executor)
+                    yield item, future.result()
+
+    def inspect(self, paths: list[Path]) -> list[Input]:
+        """Look at each file in a worker, since a reader may crash on its header."""
+        found = dict(self.map(inspect, paths))
+        return [found[path] or Input((path,), has_crashed=True) for path in paths]
 
     def _start(self) -> Any:
         start = {"initializer": _prepare, "initargs": (self._their_end,), "env": self._env}
