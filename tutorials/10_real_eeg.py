@@ -51,8 +51,9 @@ clean, log = mne_mgwd.denoise(raw, noise="auto", return_log=True)
 log
 
 # %%
-# Read the removed patterns as you would ICA's components. The largest should be frontal and come
-# and go, as the eyes do. A large one that is called "like the brain" would be a reason for care.
+# Read the removed patterns as you would ICA's components. The two largest are frontal and come and
+# go, as the eyes do. The third is this person's heartbeat, which never pauses. A large one that is
+# called "like the brain" would be a reason for care.
 
 fig = log.plot_patterns(slice(4))
 

@@ -27,15 +27,16 @@ _, log = mne_mgwd.denoise(raw, noise="artifacts", return_log=True)
 fig = log.plot_rejections()
 
 # %%
-# On the left, the statistic passes its threshold at the muscle bursts and pops. On the right, most
-# distances fit the calm background, and the loudest few are far above it.
+# On the left, the statistic passes its threshold at the muscle bursts and pops, and below 31 Hz at
+# the blinks too. On the right, most distances fit the calm background, and the loudest are far
+# above it.
 
 fig = log.plot_test()
 
 # %%
 # Sensor noise: which electrode
 # -----------------------------
-# Two electrodes, T7 and PO4, are three times as noisy as they should be.
+# Each channel has noise in proportion to its signal, and T7 and PO4 have three times as much.
 
 raw, _ = simulate_raw(noise="sensor", snr=10)
 _, log = mne_mgwd.denoise(raw, "eeg", noise="sensor", return_log=True)
@@ -68,7 +69,7 @@ fig = mne_mgwd.plot_overlay(raw, clean)
 # noise, so signal will be taken for noise. Here we claim far too much of it, and are warned.
 
 too_loud = mne.make_ad_hoc_cov(raw.info, {"eeg": 15e-6})
-_, log = mne_mgwd.denoise(raw, "eeg", noise_cov=too_loud, return_log=True, verbose="error")
+_, log = mne_mgwd.denoise(raw, "eeg", noise_cov=too_loud, level=5, return_log=True, verbose="error")
 fig = log.plot_test()
 log.notes
 

@@ -58,7 +58,8 @@ raw, empty_room, true_raw = (
 # Both recordings must have the same sampling rate, filters and, if any, SSS. High-pass them, as
 # drift is not removed. Bad channels of either must be marked as bad in the data.
 #
-# This room is far louder than the brain, so the log warns that over 90% of the variance went.
+# This room is far louder than the brain, so the log warns that over 90% of the variance went, and
+# on the room's scale the result looks flat. Its spectrum shows the alpha and the response.
 
 clean, log = mne_mgwd.denoise(raw, noise=empty_room, return_log=True, verbose="error")
 fig = mne_mgwd.plot_overlay(raw, clean)
@@ -90,9 +91,12 @@ for name, result in results.items():
 # forward model could allow for, so apply SSP or SSS first if you will estimate sources.
 
 best = info.ch_names[np.abs(leads[:, 1]).argmax()]
-fig, ax = plt.subplots(layout="constrained")
-curves = {"SSP": (results["SSP"], "#E69F00"), "MGWD": (clean, "#0072B2"), "truth": (true_raw, "k")}
-for name, (result, colour) in curves.items():
-    ax.plot(times[:900], result.get_data(best, 3000, 3900, units="fT")[0], colour, label=name)
-ax.set(xlabel="Time (s)", ylabel=f"Three single trials at {best} (fT)")
-legend = ax.legend()
+fig, axes = plt.subplots(2, sharex=True, sharey=True, figsize=(9, 5), layout="constrained")
+for ax, name, colour in zip(axes, ("SSP", "MGWD"), ("#E69F00", "#0072B2"), strict=True):
+    true, found = (x.get_data(best, 3000, 3900, units="fT")[0] for x in (true_raw, results[name]))
+    ax.plot(times[:900], found, colour, linewidth=1, label=name)
+    ax.plot(times[:900], true, "k", linewidth=0.8, label="truth")
+    ax.set_ylabel("fT")
+    ax.legend(loc="lower right")
+axes[0].set_title(f"Three single trials at {best}")
+label = axes[1].set_xlabel("Time (s)")

@@ -4,7 +4,7 @@ Saccades in the EOG
 
 In the EOG, the eyes are the signal, and EEG and muscle are the noise. ``noise="auto"`` chooses
 ``"steady"`` for a recording of EOG alone. It learns the noise from the fixations, and removes it
-without slowing the saccades, as a low-pass would.
+with little change to the saccades. A low-pass slows them, and leaves the slow noise.
 """
 
 import matplotlib.pyplot as plt
@@ -32,7 +32,8 @@ results = {
 }
 
 # %%
-# The fixations become quiet, and the saccades keep their size and their speed.
+# The fixations become quiet, and the saccades keep their size. Beside a saccade, a little noise
+# stays.
 
 fig, axes = plt.subplots(3, sharex=True, sharey=True, figsize=(9, 6), layout="constrained")
 shown = slice(2500, 3500)
@@ -41,7 +42,15 @@ for ax, (title, result) in zip(axes, results.items(), strict=True):
     ax.plot(raw.times[shown], 1e6 * result.get_data()[0, shown], color="black", linewidth=1)
     ax.set(title=title, ylabel="HEOG (µV)")
 axes[0].legend()
-axes[-1].set_xlabel("Time (s)")
+label = axes[-1].set_xlabel("Time (s)")
+
+# %%
+# The figure is too coarse to show a saccade's speed, so we measure it.
+
+true_speed = np.diff(gaze)
+for title, result in results.items():
+    kept = np.sum(np.diff(result.get_data()) * true_speed) / np.sum(true_speed**2)
+    print(f"{title}: {kept:.0%} of the true speed")
 
 # %%
 # Beside EEG, ``"auto"`` leaves the EOG as it is, as a witness of the eyes. To clean it too, pass

@@ -34,21 +34,23 @@ for file, task in zip(files, ("eyesopen", "eyesclosed", "fist"), strict=True):
     mne_bids.write_raw_bids(raw, path, format="BrainVision", allow_preload=True)
 
 # %%
-# In a shell, the command starts with ``mne-mgwd``. It high-passes each recording, then removes
-# artifacts, then sensor noise. Add ``--report`` for a page on each recording and one on the study,
+# In a shell, the command starts with ``mne-mgwd``. It high-passes each recording, cleans it, and
+# marks what is still unusable. Add ``--report`` for a page on each recording and one on the study,
 # and ``--jobs`` to use more cores.
 
-words = "bids study study/derivatives/mgwd participant --highpass 0.5 --noise artifacts sensor"
+words = "bids study study/derivatives/mgwd participant --highpass 0.5 --noise auto --mark-bad"
 command = [sys.executable, "-m", "mne_mgwd", *words.split()]
 done = subprocess.run(command, cwd=folder.name, capture_output=True, check=True)
 derivative = study / "derivatives" / "mgwd"
 print(*sorted(file.name for file in derivative.glob("sub-01/eeg/*fist*")), sep="\n")
 
 # %%
-# The summary has a row for each recording, with the share of the variance that each step removed.
-# With the eyes closed there are no blinks to remove.
+# The summary has a row for each recording, with its usable share before and after, and the share of
+# the variance that went with the eyes.
 
-pd.read_csv(derivative / "mgwd_summary.csv")[["output", "status", "noise", "variance_removed"]]
+summary = pd.read_csv(derivative / "mgwd_summary.csv")
+summary.index = summary["output"].str.extract("task-([a-z]+)", expand=False).rename("task")
+summary[["status", "usable_before", "usable", "eye_activity"]]
 
 # %%
 # The derivative opens like any BIDS data set, with its events and bad channels.
