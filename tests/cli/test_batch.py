@@ -74,6 +74,9 @@ def test_a_crashing_reader_fails_only_its_file(tmp_path, out, jobs, name):
     rows = summary(out)
     assert done.returncode == 1 and "reader crashed" in rows[name]["notes"]
     assert [row["status"] for row in rows.values()] == ["done", "failed", "done"]
+    if jobs == "1":
+        done = subprocess.run([*command, "--noise", files[1]], env=environment, capture_output=True)
+        assert done.returncode == 2 and b"crashed on the file of --noise" in done.stderr
 
 
 @posix

@@ -38,6 +38,8 @@ class Request:
             if word not in named and not full_path(word).exists():
                 raise ValueError(f"--noise must be {', '.join(named)} or a file, got {word!r}")
             self.noises += [word] if word in named else workers.inspect([full_path(word)])
+        if any(isinstance(noise, Input) and noise.has_crashed for noise in self.noises):
+            raise ValueError("the reader crashed on the file of --noise; check that MNE reads it")
         if args.highpass is not None and not 0 < args.highpass < float("inf"):
             raise ValueError(f"--highpass must be a positive number of Hz, got {args.highpass:g}")
         if not all(1 < hertz < float("inf") for hertz in args.notch or ()):
