@@ -69,41 +69,33 @@ def denoise(  # type: ignore[misc]
     noise : str | Raw | Epochs | list
         What to remove. A list removes each kind in turn, as that many calls would.
 
-        - "auto": those of "mains", "heart", "bad_channels", "eyes", "artifacts" and
-          "poor_sensors" that the scalp EEG and MEG need and can bear, and "steady" for EOG that
-          is alone or picked. It changes no Evoked. Start here.
+        - "auto": those of the next six that the scalp EEG and MEG need and can bear, and "steady"
+          for EOG that is alone or picked. It changes no Evoked. Start here.
         - "mains": the line at 50 or 60 Hz and its harmonics, down to the spectrum beside them.
         - "heart": the heart's field, and with it the brain's response to the heartbeat.
-        - "bad_channels": channels that are dead or mostly noise are rebuilt from the others
-          or, where that cannot be done, added to ``info["bads"]``.
+        - "bad_channels": dead or noisy ones are rebuilt, or else added to ``info["bads"]``.
         - "eyes": blinks and eye movements of every size, throughout. EOG channels stay.
+        - "artifacts": what is far too loud for the calm background: blinks, muscle, pops, motion.
+        - "poor_sensors": noise that a channel has far more of than the others.
+        - "sensor": all of each channel's own noise, in EEG or MEG of 16 or more, before SSS.
         - "white": steady noise with a flat spectrum.
-        - "artifacts": what is far too loud for the recording's calm background, such as blinks,
-          eye movements, muscle bursts, electrode pops and motion.
-        - "sensor": each channel's own noise, of any spectrum and steady or not, in dense EEG and
-          MEG. Groups with under 16 channels, of other types, or after SSS are left unchanged.
-        - "poor_sensors": the same, but only what a channel has far more of than the others.
         - "steady": steady noise of any spectrum under a sparse signal, such as EOG or ECG.
-        - A recording of the noise alone, such as an empty room: noise with its spectrum and
-          spatial pattern, lines included. It must have the data's channels, sampling rate and
-          filters, and the data's projectors are applied to it. For Evoked, its power is divided
-          by ``nave``.
+        - A recording of the noise alone, such as an empty room, with the data's channels, rate and
+          filters. It gets the data's projectors. For Evoked, its power is divided by ``nave``.
     method : "adaptive" | "paper"
         "paper" is the published algorithm of Naveed and Rehman. "adaptive" is this project's
         extension of it, which removes much more noise from recordings with many channels.
         Only "adaptive" removes artifacts and sensor noise.
     groups : "auto" | "channel" | dict
-        The channels that are denoised together. "auto" makes one group for each channel
-        type; after SSS, magnetometers and gradiometers form one group, "meg". "channel"
-        denoises each channel alone. A dict maps names to channels, given like ``picks``,
-        and leaves other channels unchanged. A group has at most 1024 channels.
+        The channels that are denoised together, 1024 at most. "auto" makes a group of each type,
+        and after SSS one of all MEG, "meg". "channel" denoises each alone. A dict maps names to
+        channels, given like ``picks``, and leaves other channels unchanged.
     wavelet : str
         An orthogonal wavelet of PyWavelets. "auto" is "db8" for white noise, else "sym4".
     level : int | "auto"
         The number of scales, up to 14. It is lowered to fit short data. "auto" is 5 for
-        "paper"; "adaptive" goes on while noise is left to remove, to 10 at most. For
-        artifacts and sensor noise, the last scale holds all slower waves, and "auto" starts
-        it near 4 Hz.
+        "paper"; "adaptive" goes on while noise is left to remove, to 10 at most. For artifacts
+        and sensor noise, the last scale holds all slower waves, and "auto" starts it near 4 Hz.
     window : int | "auto"
         The number of coefficients in each test, from 3 to 32769. It is clipped to the length
         of a scale. "auto" is 28 for each dimension of the data, plus 1, for "paper", and 9
@@ -114,9 +106,8 @@ def denoise(  # type: ignore[misc]
         that is kept. For artifacts, at most this share of a Gaussian background's coefficients
         is touched, and it sets the strength: a larger value removes more.
     noise_cov : mne.Covariance | None
-        For ``noise="white"``, the covariance of the noise. The noise is taken as
-        white, and must have been filtered like the data. For Evoked it is divided by
-        ``nave``. None estimates it from the data.
+        For ``noise="white"``, the covariance of the noise, filtered like the data. For Evoked it
+        is divided by ``nave``. None estimates it from the data.
     skip_by_annotation : str | list of str
         Annotations that start with one of these, in any case, split the data into stretches
         that are transformed alone, and what they cover is left unchanged. "boundary" and
@@ -158,10 +149,8 @@ def denoise(  # type: ignore[misc]
     Steady noise is removed by shrinking, so activity that is weaker than it in single trials
     shrinks too. ``noise="artifacts"`` keeps large brain transients, such as epileptic spikes and
     K-complexes, only where 14 or more channels have positions or standard names, and a repaired
-    span is an estimate. See :doc:`/usage` before you use this on a study.
-
-    Samples that are not finite, flat or clipped are returned unchanged, except for the clipped
-    top of an artifact that is removed.
+    span is an estimate. Samples that are not finite, flat or clipped are mostly returned
+    unchanged. See :doc:`/usage` before you use this on a study.
 
     References
     ----------
@@ -178,24 +167,11 @@ def denoise(  # type: ignore[misc]
             raise TypeError(f"{name} must be True or False, got {value!r}.")
     lazy = not preload and isinstance(inst, mne.io.BaseRaw)
     with log_level(verbose):
-        options = Options(
-            picks,
-            groups,
-            method,
-            wavelet,
-            level,
-            window,
-            pfa,
-            noise_cov,
-            skip_by_annotation,
-            n_jobs,
-            keep=keep,
-            remove=remove,
-        )
+        shared = method, wavelet, level, window, pfa, noise_cov, skip_by_annotation, n_jobs
+        options = Options(picks, groups, *shared, keep=keep, remove=remove)
         # A lazy result reads its source later, when the caller may have changed theirs.
-        run = Run(
-            inst.copy() if lazy else inst, n_jobs, lazy, with_log=return_log, mark_bad=mark_bad
-        )
+        source = inst.copy() if lazy else inst
+        run = Run(source, n_jobs, lazy, with_log=return_log, mark_bad=mark_bad)
         out, records = run.fit(plan(noise, options)).finish()
     return (out, DenoiseLog(*records)) if return_log else out
 
@@ -206,8 +182,7 @@ def assess(inst: mne.io.BaseRaw | mne.BaseEpochs, *, verbose: Verbose = None) ->
     Parameters
     ----------
     inst : Raw | Epochs
-        The data, cleaned by anything or not at all. A Raw need not be loaded. Channels in
-        ``info["bads"]`` are left out.
+        The data, cleaned or not. A Raw need not be loaded. ``info["bads"]`` are left out.
     verbose : bool | str | int | None
         As in `denoise`.
 
@@ -219,11 +194,10 @@ def assess(inst: mne.io.BaseRaw | mne.BaseEpochs, *, verbose: Verbose = None) ->
     if not isinstance(inst, mne.io.BaseRaw | mne.BaseEpochs):
         raise TypeError(f"assess takes a Raw or Epochs, got {type(inst).__name__}.")
     with log_level(verbose):
-        if (quality := measure(inst, skip_prefixes(DEFAULT_SKIP))) is None:
-            raise ValueError(
-                "There is no good scalp EEG or MEG to assess. Check the channels' types, and "
-                'info["bads"].'
-            )
+        quality = measure(inst, skip_prefixes(DEFAULT_SKIP))
+    if quality is None:
+        remedy = """Check the channels' types, and info["bads"]."""
+        raise ValueError(f"There is no good scalp EEG or MEG to assess. {remedy}")
     return Quality(**vars(quality))
 
 
@@ -251,24 +225,14 @@ def denoise_array(
     noise : str | array-like | list
         As in `denoise`. An array is a recording of the noise alone, with the channels and the
         sampling rate of ``data``, and of any length.
-    method : "adaptive" | "paper"
-        As in `denoise`.
-    wavelet : str
-        As in `denoise`.
-    level : int | "auto"
-        As in `denoise`.
-    window : int | "auto"
-        As in `denoise`.
-    pfa : float
+    method, wavelet, level, window, pfa
         As in `denoise`.
     noise_cov : array-like, shape (n_channels, n_channels) | None
         The covariance of the noise. None estimates it from the data.
     sfreq : float | None
         The sampling rate in Hz. None assumes 250 Hz, with a warning for "artifacts" and
         "sensor", whose scales depend on it. "white" uses it only to judge a low-pass.
-    n_jobs : int | None
-        As in `denoise`.
-    verbose : bool | str | int | None
+    n_jobs, verbose
         As in `denoise`.
 
     Returns
@@ -286,8 +250,6 @@ def denoise_array(
     True
     """
     with log_level(verbose):
-        group = {"data": slice(None)}
-        options = Options(
-            None, group, method, wavelet, level, window, pfa, noise_cov, (), n_jobs, sfreq=sfreq
-        )
+        shared = method, wavelet, level, window, pfa, noise_cov, (), n_jobs
+        options = Options(None, {"data": slice(None)}, *shared, sfreq=sfreq)
         return Run(checked_array(data, (1, 2, 3)), n_jobs).fit(plan(noise, options)).finish()[0]

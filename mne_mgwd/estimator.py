@@ -1,7 +1,7 @@
 """The scikit-learn transformer."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import fields
+from dataclasses import KW_ONLY, dataclass, fields
 from itertools import compress
 from pathlib import Path
 from typing import Any
@@ -26,6 +26,7 @@ from .recording.groups import Groups, Picks
 from .recording.recording import MNE_TYPES
 
 
+@dataclass(eq=False, repr=False)
 class MGWD(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  # type: ignore[call-arg]
     """Multivariate goodness-of-fit wavelet denoising as a scikit-learn transformer.
 
@@ -35,36 +36,16 @@ class MGWD(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  # type
 
     Parameters
     ----------
-    picks : str | list | slice | None
+    picks, method, groups, wavelet, level, window, pfa, skip_by_annotation, keep, remove
         As in `denoise`.
-    noise : str | Raw | Epochs | array-like | list
+    noise, noise_cov
         As in `denoise` and, for arrays, `denoise_array`.
-    method : str
-        As in `denoise`.
-    groups : str | dict
-        As in `denoise`.
-    wavelet : str
-        As in `denoise`.
-    level : int | str
-        As in `denoise`.
-    window : int | str
-        As in `denoise`.
-    pfa : float
-        As in `denoise`.
-    noise_cov : mne.Covariance | array-like | None
-        As in `denoise`. For arrays it may be a matrix with one row for each channel.
-    skip_by_annotation : str | list of str
-        As in `denoise`.
-    keep, remove : list | None
-        As in `denoise`.
     info : mne.Info | None
         The channels of the arrays that will be passed, so that they are picked and grouped
         by type. Without it, an array is one group, and channels are known by index.
     sfreq : float | None
         As in `denoise_array`, for arrays without ``info``.
-    n_jobs : int | None
-        As in `denoise`.
-    verbose : bool | str | int | None
+    n_jobs, verbose
         As in `denoise`.
 
     Attributes
@@ -97,42 +78,23 @@ class MGWD(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  # type
     (20, 4, 256)
     """
 
-    def __init__(
-        self,
-        picks: Picks = None,
-        *,
-        noise: str | mne.io.BaseRaw | mne.BaseEpochs | ArrayLike | Sequence[Any] = "white",
-        method: str = "adaptive",
-        groups: Groups = "auto",
-        wavelet: str = "auto",
-        level: int | str = "auto",
-        window: int | str = "auto",
-        pfa: float = 0.005,
-        noise_cov: mne.Covariance | ArrayLike | None = None,
-        skip_by_annotation: str | Sequence[str] = DEFAULT_SKIP,
-        keep: Any = None,
-        remove: Any = None,
-        info: mne.Info | None = None,
-        sfreq: float | None = None,
-        n_jobs: int | None = None,
-        verbose: Verbose = None,
-    ) -> None:
-        self.picks = picks
-        self.noise = noise
-        self.method = method
-        self.groups = groups
-        self.wavelet = wavelet
-        self.level = level
-        self.window = window
-        self.pfa = pfa
-        self.noise_cov = noise_cov
-        self.skip_by_annotation = skip_by_annotation
-        self.keep = keep
-        self.remove = remove
-        self.info = info
-        self.sfreq = sfreq
-        self.n_jobs = n_jobs
-        self.verbose = verbose
+    picks: Picks = None
+    _: KW_ONLY
+    noise: str | mne.io.BaseRaw | mne.BaseEpochs | ArrayLike | Sequence[Any] = "white"
+    method: str = "adaptive"
+    groups: Groups = "auto"
+    wavelet: str = "auto"
+    level: int | str = "auto"
+    window: int | str = "auto"
+    pfa: float = 0.005
+    noise_cov: mne.Covariance | ArrayLike | None = None
+    skip_by_annotation: str | Sequence[str] = DEFAULT_SKIP
+    keep: Any = None
+    remove: Any = None
+    info: mne.Info | None = None
+    sfreq: float | None = None
+    n_jobs: int | None = None
+    verbose: Verbose = None
 
     def fit(self, X: Any, y: Any = None) -> "MGWD":
         """Learn the noise model of each group.
@@ -172,8 +134,7 @@ class MGWD(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  # type
         Parameters
         ----------
         X : Raw | Epochs | Evoked | ndarray, shape (n_epochs, n_channels, n_times)
-            Data with the channels and sampling rate of those given to `fit`. Channels of
-            MNE objects are matched by name.
+            Data with the rate and the channels of the fit. MNE objects are matched by name.
 
         Returns
         -------
@@ -265,11 +226,9 @@ class MGWD(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  # type
 
 
 def _patterns_of(fit: Fit) -> Iterator[Pattern]:
+    label = fit.kind.pattern_label("unknown")
     for group, model in fit.models.items():
-        names, label = (
-            list(compress(fit.groups[group], model.usable)),
-            fit.kind.pattern_label("unknown"),
-        )
+        names = list(compress(fit.groups[group], model.usable))
         yield from (Pattern(label, fit.kind.name, float("nan"), names, x) for x in model.patterns)
 
 

@@ -26,17 +26,16 @@ class NormalityResult(NamedTuple):
 def multivariate_normality_test(data: ArrayLike, cov: ArrayLike | None = None) -> NormalityResult:
     """Test whether samples come from a multivariate normal distribution.
 
-    The squared Mahalanobis distances of the samples are compared with their
-    distribution under normality by the Anderson-Darling statistic.
+    The Anderson-Darling statistic compares their squared Mahalanobis distances with those under
+    normality. So it sees only the lengths of the whitened samples, not their directions.
 
     Parameters
     ----------
     data : array-like, shape (n_channels, n_times) or (n_times,)
         The samples, which must be independent of each other.
     cov : array-like, shape (n_channels, n_channels) | None
-        With a covariance, the hypothesis is the normal distribution with zero mean and
-        that covariance. With None it is any normal distribution: mean and covariance
-        are estimated, and the p-value allows for that.
+        The hypothesis is the normal distribution with zero mean and this covariance. With None it
+        is any normal one: mean and covariance are estimated, and the p-value allows for that.
 
     Returns
     -------
@@ -47,12 +46,9 @@ def multivariate_normality_test(data: ArrayLike, cov: ArrayLike | None = None) -
 
     Notes
     -----
-    With a given covariance the distances are χ², and with an estimated one they follow
-    a scaled beta distribution. Dependent channels lower the degrees of freedom. For
-    small samples with an estimated covariance, the p-value comes from a seeded
-    simulation and is no smaller than 1/2000.
-
-    The test sees only the lengths of the whitened samples, not their directions.
+    With a given covariance the distances are χ², and with an estimated one they follow a scaled
+    beta distribution. Dependent channels lower the degrees of freedom. For small samples with an
+    estimated covariance, the p-value comes from a seeded simulation and is no smaller than 1/2000.
 
     Examples
     --------

@@ -1,5 +1,7 @@
 """Signals with a known truth, for the demo, tests, tutorials and benchmarks."""
 
+from typing import TypeAlias
+
 import mne
 import numpy as np
 import pywt
@@ -8,6 +10,7 @@ from numpy.typing import ArrayLike
 from .kinds import noise_names
 from .numerics.arrays import Floats
 
+Seed: TypeAlias = int | np.random.Generator | None
 __all__ = ["add_noise", "output_snr", "simulate_raw", "synthetic_signal"]
 
 
@@ -17,8 +20,7 @@ def synthetic_signal(name: str, *, n_times: int = 4096) -> Floats:
     Parameters
     ----------
     name : "heavy-doppler" | "bumps-blocks"
-        Two of Donoho and Johnstone's test functions with their sum and, for
-        "bumps-blocks", their difference.
+        Two of Donoho and Johnstone's functions, their sum and, for the second, their difference.
     n_times : int
         The length. The paper gives none; 4096 reproduces its table.
 
@@ -41,11 +43,7 @@ def synthetic_signal(name: str, *, n_times: int = 4096) -> Floats:
 
 
 def add_noise(
-    truth: ArrayLike,
-    snr: ArrayLike,
-    *,
-    correlation: float = 0.0,
-    rng: int | np.random.Generator | None = None,
+    truth: ArrayLike, snr: ArrayLike, *, correlation: float = 0.0, rng: Seed = None
 ) -> Floats:
     """Add white Gaussian noise.
 
@@ -95,11 +93,7 @@ def output_snr(truth: ArrayLike, estimate: ArrayLike) -> Floats:
 
 
 def simulate_raw(
-    *,
-    duration: float = 60.0,
-    snr: float = 3.0,
-    noise: str = "white",
-    rng: int | np.random.Generator | None = 0,
+    *, duration: float = 60.0, snr: float = 3.0, noise: str = "white", rng: Seed = 0
 ) -> tuple[mne.io.RawArray, mne.io.RawArray]:
     """Simulate 32 EEG and 2 EOG channels at 250 Hz, with and without noise.
 
@@ -158,6 +152,7 @@ def simulate_raw(
     eeg += 12 * patch("Pz", 0.07) * pulses(stimuli + 0.3, 0.05)
     eyes = 30 * (patch("Fp1", 0.04) + patch("Fp2", 0.04)) * blinks
     eog = [150 * blinks + 5 * process(1 / (1 + freqs)), 30 * gaze]
+    truth = np.vstack([eeg + eyes, eog]) * 1e-6
 
     info = mne.create_info([*places, "VEOG", "HEOG"], sfreq, ["eeg"] * 32 + ["eog"] * 2)
     info.set_montage(montage)
@@ -167,22 +162,16 @@ def simulate_raw(
         spoilt = eeg + 4 * eyes + _bursts_and_pops(times, temples, random)
         truth, noisy = (np.vstack([x, eog]) * 1e-6 for x in (eeg, spoilt))
     elif noise == "sensor":
-        truth = np.vstack([eeg + eyes, eog]) * 1e-6
         slow = np.exp(-freqs / 0.1) * (freqs > 0)
         own = np.array([process((1 + freqs) ** -0.5) * np.exp(process(slow) / 3) for _ in truth])
         poor = np.where(np.isin(info.ch_names, ("T7", "PO4")), 3, 1)
         sizes = poor * np.sqrt(np.mean(truth**2, axis=1) / own.var(axis=1)) * 10 ** (-snr / 20)
         noisy = truth + sizes[:, None] * own
     else:
-        truth = np.vstack([eeg + eyes, eog]) * 1e-6
         noisy = add_noise(truth, snr, rng=random)
-    noisy_raw, true_raw = (
-        mne.io.RawArray(data, info.copy(), verbose="error").set_annotations(
-            mne.Annotations(stimuli, 0, "stimulus")
-        )
-        for data in (noisy, truth)
-    )
-    return noisy_raw, true_raw
+    raws = [mne.io.RawArray(data, info.copy(), verbose="error") for data in (noisy, truth)]
+    marks = mne.Annotations(stimuli, 0, "stimulus")
+    return raws[0].set_annotations(marks), raws[1].set_annotations(marks)
 
 
 def _bursts_and_pops(times: Floats, patterns: list[Floats], random: np.random.Generator) -> Floats:
