@@ -89,7 +89,7 @@ class DenoiseLog:
     @property
     def method(self) -> str:
         """The method used: "adaptive" or "paper"."""
-        return self._record.method
+        return str(self.provenance["method"])
 
     @property
     def rejected_fraction(self) -> dict[str, Floats]:
@@ -105,8 +105,7 @@ class DenoiseLog:
         Parameters
         ----------
         description : str
-            Their description. With the default, `mne.Epochs` drops the epochs that they touch when
-            it cuts them from a Raw.
+            Their description. With the default, `mne.Epochs` drops the trials that they touch.
 
         Returns
         -------
@@ -117,15 +116,12 @@ class DenoiseLog:
         Notes
         -----
         A span is where some channel lost more than twice the standard deviation of its calm
-        background. Smaller changes are made outside the spans too.
-
-        To add them to an object's own annotations, use `mark_repaired`. A saved log holds no
-        date, so the annotations of a loaded one have no ``orig_time``.
+        background. To add them to an object's own annotations, use `mark_repaired`. A saved log
+        holds no date, so the annotations of a loaded one have no ``orig_time``.
         """
         (date, offset), (spans, names) = self._record.origin, self._repairs()
-        return mne.Annotations(
-            spans[:, 0] + offset, spans[:, 1], [description] * len(names), date, names
-        )
+        onsets, durations = spans.T
+        return mne.Annotations(onsets + offset, durations, [description] * len(names), date, names)
 
     def mark_repaired(
         self, inst: Marked, *, description: str = "BAD_mgwd", drop: bool = False
@@ -138,8 +134,7 @@ class DenoiseLog:
             The input or the result of this run, or epochs that were cut from either. It may
             have been cropped, resampled or picked from since.
         description : str
-            That of the spans. With the default, `mne.Epochs` drops the epochs that they touch when
-            it cuts them from a Raw.
+            As in `to_annotations`.
         drop : bool
             For Epochs, also drop those that a span touches.
 
@@ -192,10 +187,8 @@ class DenoiseLog:
         for key, (record, name) in named_groups(self._records).items():
             shares, group = record.rejected_fraction[name], record.groups[name]
             edges = record.band_edges(len(shares))
-            rows += [
-                (key, i + 1, edges[i + 1], edges[i], shares[i], float(power))
-                for i, power in enumerate(group.removed_power)
-            ]
+            for i, power in enumerate(group.removed_power.tolist()):
+                rows.append((key, i + 1, edges[i + 1], edges[i], shares[i], power))
         columns = ["group", "scale", "fmin", "fmax", "rejected_fraction", "removed_power"]
         return data_frame(rows, columns)
 
@@ -434,42 +427,39 @@ class DenoiseLog:
 
         return plot_bad_channels(self._records, axes, title, show)
 
+    def _groups(self) -> dict[str, dict[str, Any]]:
+        """Return what the provenance says of each group that was denoised."""
+        places = named_groups(self._records).items()
+        return {key: record.provenance["groups"][name] for key, (record, name) in places}
+
     def __repr__(self) -> str:
-        groups = [
-            (key, r.provenance["groups"][n]) for key, (r, n) in named_groups(self._records).items()
-        ]
         shown = [
             f"{name}: {len(g['channels'])} ch, {g['removed_variance']:.1%} of variance removed"
-            for name, g in groups[:4]
+            for name, g in self._groups().items()
         ]
-        shown += [f"{len(groups) - 4} more groups"] * (len(groups) > 4)
-        shown += [f"{len(self.bad_channels)} bad channel(s)"] * bool(self.bad_channels)
+        if len(shown) > 4:
+            shown[4:] = [f"{len(shown) - 4} more groups"]
+        if self.bad_channels:
+            shown.append(f"{len(self.bad_channels)} bad channel(s)")
         what = ", ".join([self.method, *(record.kind.label for record in self._records)])
-        return (
-            f"<DenoiseLog | {what} | {'; '.join(shown) or 'no change'} | {len(self.notes)} note(s)>"
-        )
+        changes = "; ".join(shown) or "no change"
+        return f"<DenoiseLog | {what} | {changes} | {len(self.notes)} note(s)>"
 
     def _repr_html_(self) -> str:
-        header = ("Group", "Channels", "Rank", "Level", "Window", "Variance removed")
-        rows = ["".join(f"<th>{cell}</th>" for cell in header)]
-        for key, (record, name) in named_groups(self._records).items():
-            g = record.provenance["groups"][name]
-            cells = (
-                key,
-                len(g["channels"]),
-                g["rank"],
-                g["level"],
-                g["window"],
-                f"{g['removed_variance']:.1%}",
-            )
-            rows.append("".join(f"<td>{escape(str(cell))}</td>" for cell in cells))
-        table = "".join(f"<tr>{row}</tr>" for row in rows) * (len(rows) > 1)
-        done = summary_lines([record.provenance for record in self._records])
-        lines, notes = ("".join(f"<li>{escape(x)}</li>" for x in xs) for xs in (done, self.notes))
+        rows = [_tagged("th", ("Group", "Channels", "Rank", "Level", "Window", "Variance removed"))]
+        for name, g in self._groups().items():
+            counts = len(g["channels"]), g["rank"], g["level"], g["window"]
+            rows.append(_tagged("td", (name, *counts, f"{g['removed_variance']:.1%}")))
+        table = "".join(f"<tr>{row}</tr>" for row in rows) if len(rows) > 1 else ""
+        lines = _tagged("li", summary_lines([record.provenance for record in self._records]))
         return (
             f"<p><b>DenoiseLog</b> of {METHOD_LABELS[self.method]}</p><ul>{lines}</ul>"
-            f'<table class="table table-sm">{table}</table><ul>{notes}</ul>'
+            f'<table class="table table-sm">{table}</table><ul>{_tagged("li", self.notes)}</ul>'
         )
+
+
+def _tagged(tag: str, items: Sequence[Any]) -> str:
+    return "".join(f"<{tag}>{escape(str(item))}</{tag}>" for item in items)
 
 
 def records_of(log: DenoiseLog) -> tuple[Record, ...]:

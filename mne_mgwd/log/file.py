@@ -30,16 +30,15 @@ def write_log(path: Path, records: Sequence[Record], overwrite: bool) -> None:
         quality.pop("origin", None)
         for key in [key for key, value in quality.items() if isinstance(value, np.ndarray)]:
             arrays[f"{step}.quality.{key}"] = quality.pop(key)
-        steps.append(
-            {
-                "provenance": record.provenance,
-                "notes": [note._asdict() for note in record.notes],
-                "timeline": asdict(record.timeline),
-                "groups": labels,
-                "layout": list(record.layout),
-                "quality": quality,
-            }
-        )
+        header = {
+            "provenance": record.provenance,
+            "notes": [note._asdict() for note in record.notes],
+            "timeline": asdict(record.timeline),
+            "groups": labels,
+            "layout": list(record.layout),
+            "quality": quality,
+        }
+        steps.append(header)
     write_archive(path, {"version": FORMAT_VERSION, "steps": steps}, arrays, overwrite)
 
 
@@ -61,9 +60,8 @@ def _record(step: dict[str, Any], prefix: str, arrays: dict[str, Any]) -> Record
         name = labels.pop("name")
         groups[name] = GroupLog(**labels, **fields(index))
     notes = [_note_of_version_1(n) if isinstance(n, str) else Note(**n) for n in step["notes"]]
-    layout = {
-        name: arrays[f"{prefix}layout"][i].tolist() for i, name in enumerate(step.get("layout", ()))
-    }
+    places = arrays.get(f"{prefix}layout", np.empty(0)).tolist()
+    layout = dict(zip(step.get("layout", ()), places, strict=True))
     quality = Findings(**step["quality"], **fields("quality")) if step.get("quality") else None
     timeline = Timeline(**step["timeline"])
     return Record(step["provenance"], notes, timeline, groups, layout=layout, quality=quality)

@@ -31,8 +31,7 @@ def read_provenance(inst_or_info: Any) -> list[dict[str, Any]]:
     Returns
     -------
     records : list of dict
-        One for each denoising, oldest first; empty if there was none. See
-        :doc:`/provenance` for the keys.
+        One for each denoising, oldest first; empty if there was none. See :doc:`/provenance`.
     """
     info = getattr(inst_or_info, "info", inst_or_info)
     if not isinstance(info, mne.Info):
@@ -80,13 +79,8 @@ def write_provenance(info: mne.Info, record: Mapping[str, Any]) -> None:
         packed = creator.encode().ljust(-(-len(creator) // 4) * 4)
         info["events"].append({"channels": np.frombuffer(packed, ">i4").astype(np.int32)})
         return
-    seconds, microseconds = _NO_DATE
-    block_id = {
-        "version": 0,
-        "machid": np.zeros(2, np.int32),
-        "secs": seconds,
-        "usecs": microseconds,
-    }
+    secs, usecs = _NO_DATE
+    block_id = {"version": 0, "machid": np.zeros(2, np.int32), "secs": secs, "usecs": usecs}
     max_info: dict[str, Any] = {key: {} for key in ("sss_info", "max_st", "sss_ctc", "sss_cal")}
     info["proc_history"].append(
         {"block_id": block_id, "date": _NO_DATE, "creator": creator, "max_info": max_info}

@@ -1,7 +1,7 @@
 """All that one run decided, as plain data. Plots and files read this."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Any
 
@@ -17,7 +17,7 @@ from .provenance import kind_of
 
 @dataclass(frozen=True, eq=False, repr=False)
 class GroupLog:
-    """The arrays behind one group's plots. Scales run from the finest."""
+    """The arrays behind one group's plots. Scales run from the finest. Old files lack some."""
 
     #: The channels that were denoised, and their types.
     channels: list[str]
@@ -28,42 +28,33 @@ class GroupLog:
     noise_level: Floats
     #: ``(n_channels, n_channels)``. Its correlation.
     noise_correlation: Floats
-    #: ``(n_scales,)``. Power of what was removed over that of the input, after whitening and
-    #: without steady lines.
+    #: ``(n_scales,)``. Power removed over that of the input, whitened and without steady lines.
     removed_power: Floats
-    #: ``(3, n_scales, n_bins)``. Share rejected, and the mean and peak of the statistic over its
-    #: threshold.
+    #: ``(3, n_scales, n_bins)``. Share rejected, and mean and peak of statistic over threshold.
     by_time: Floats
     by_epoch: Floats
-    #: ``(n_scales, 100)``. The squared distances' percentiles over those of χ²; empty in logs of
-    #: version 1.
+    #: ``(n_scales, 100)``. The squared distances' percentiles over those of χ².
     distance_ratio: Floats = field(default_factory=lambda: np.empty((0, 0)))
-    #: ``(n_scales, 100)``. What those logs have instead: the χ² CDF at the percentiles.
+    #: ``(n_scales, 100)``. What version 1 has instead: the χ² CDF at the percentiles.
     distance_cdf: Floats = field(default_factory=lambda: np.empty((0, 0)))
-    #: ``(n_scales, n_channels)``. Standard deviation of the noise's coefficients; empty in logs of
-    #: version 1.
+    #: ``(n_scales, n_channels)``. Standard deviation of the noise's coefficients.
     noise_by_scale: Floats = field(default_factory=lambda: np.empty((0, 0)))
-    #: ``(n_channels,)``. The share of each channel's variance that was removed; empty in logs of
-    #: version 1.
+    #: ``(n_channels,)``. The share of each channel's variance that was removed.
     removed_by_channel: Floats = field(default_factory=lambda: np.empty(0))
-    #: ``(n_channels, n_bins)``. The power removed in each bin of time, or for epochs of epoch, over
-    #: the channel's variance; empty in logs of version 1.
+    #: ``(n_channels, n_bins)``. The power removed in each bin, over the channel's variance.
     removed_map: Floats = field(default_factory=lambda: np.empty((0, 0)))
-    #: ``(n_spans, 2)``. Onset and duration of each repaired span, in seconds on the clock of
-    #: annotations.
+    #: ``(n_spans, 2)``. Onset and duration of each repaired span, on the clock of annotations.
     repairs: Floats = field(default_factory=lambda: np.empty((0, 2)))
     #: ``(n_spans, n_channels)``. Their channels.
     repaired_channels: Bools = field(default_factory=lambda: np.empty((0, 0), bool))
     #: ``(n_spans,)``. For epochs, the time of each one's event on that clock; from version 4.
     repaired_events: Floats = field(default_factory=lambda: np.empty(0))
-    #: ``(n_patterns, n_channels)``. The main patterns that were removed, in the data's units; none
-    #: before version 3.
+    #: ``(n_patterns, n_channels)``. The main patterns that were removed, in the data's units.
     patterns: Floats = field(default_factory=lambda: np.empty((0, 0)))
     #: ``(n_patterns,)``. The index of each in ``ORIGINS``, and its share of the variance.
     pattern_origins: Ints = field(default_factory=lambda: np.empty(0, np.intp))
     pattern_shares: Floats = field(default_factory=lambda: np.empty(0))
-    #: ``(n_patterns, ...)``. The power of its factor in equal bins of time or epochs, and per Hz at
-    #: ``pattern_freqs``.
+    #: ``(n_patterns, ...)``. Its factor's power in equal bins, and per Hz at some frequencies.
     pattern_courses: Floats = field(default_factory=lambda: np.empty((0, 0)))
     pattern_freqs: Floats = field(default_factory=lambda: np.empty(0))
     pattern_spectra: Floats = field(default_factory=lambda: np.empty((0, 0)))
@@ -78,7 +69,6 @@ class Timeline:
     #: The sampling rate, and the time of the first sample.
     sfreq: float
     tmin: float
-    #: The extent.
     n_epochs: int
     n_times: int
     #: The bins, of time or for epochs of epoch, that hold skipped samples.
@@ -95,9 +85,7 @@ class Record:
 
     #: What is written to ``info``.
     provenance: dict[str, Any]
-    #: What the user should know.
     notes: list[Note]
-    #: The extent of the data.
     timeline: Timeline
     #: The `GroupLog` of each group that was denoised.
     groups: dict[str, GroupLog]
@@ -133,6 +121,11 @@ class Record:
         return {name: np.array(group["rejected_fraction"]) for name, group in groups.items()}
 
 
+#: A step, and the name of one of its groups.
+Place = tuple[Record, str]
+Names = str | Sequence[str] | None
+
+
 @dataclass(frozen=True, eq=False)
 class Pattern:
     """A spatial pattern that was removed. Pass it to ``keep`` or ``remove``.
@@ -147,6 +140,8 @@ class Pattern:
         Its channels.
     map : ndarray
         Its value in each, to any scale.
+    number : int | None
+        Its place in ``log.patterns``, as ``plot_patterns`` shows it; None for a fit.
     """
 
     label: str
@@ -154,41 +149,30 @@ class Pattern:
     share: float
     ch_names: list[str] = field(repr=False)
     map: Floats = field(repr=False)
+    number: int | None = None
 
 
-def ranked_patterns(
-    groups: Iterable[tuple[Record, str]],
-) -> list[tuple[Pattern, tuple[Record, str], int]]:
+def ranked_patterns(groups: Iterable[Place]) -> list[tuple[Pattern, Place, int]]:
     """Return the patterns of some groups, largest first, each with its group and its row there."""
     found = []
     for record, name in groups:
         kind, group = record.kind, record.groups[name]
         for i, share in enumerate(group.pattern_shares.tolist()):
-            label = kind.pattern_label(ORIGINS[group.pattern_origins[i]])
-            pattern = Pattern(
-                label, kind.name, share, list(group.channels), group.patterns[i].copy()
-            )
+            label, values = kind.pattern_label(ORIGINS[group.pattern_origins[i]]), group.patterns[i]
+            pattern = Pattern(label, kind.name, share, list(group.channels), values.copy())
             found.append((pattern, (record, name), i))
-    return sorted(found, key=lambda entry: -entry[0].share)
+    found.sort(key=lambda entry: -entry[0].share)
+    return [(replace(pattern, number=n), place, i) for n, (pattern, place, i) in enumerate(found)]
 
 
-def named_groups(
-    records: Sequence[Record], by_scale: bool = False
-) -> dict[str, tuple[Record, str]]:
-    """Return the denoised groups of all steps. Among several steps, names tell theirs.
-
-    ``by_scale`` leaves out those that have no scales.
-    """
-    steps = [(number, record) for number, record in enumerate(records, 1) if record.groups]
-    kinds = [record.kind.name for _, record in steps]
-    found: dict[str, tuple[Record, str]] = {}
-    for number, record in steps:
-        step = (
-            record.kind.name
-            if kinds.count(record.kind.name) == 1
-            else f"{record.kind.name} {number}"
-        )
-        found |= {f"{step}: " * (len(steps) > 1) + name: (record, name) for name in record.groups}
-    return {
-        k: (r, n) for k, (r, n) in found.items() if not by_scale or r.groups[n].removed_power.size
-    }
+def named_groups(records: Sequence[Record], by_scale: bool = False) -> dict[str, Place]:
+    """Return the groups of all steps, under distinct names; ``by_scale``, those with scales."""
+    kinds = [record.kind.name for record in records if record.groups]
+    found = {}
+    for number, record in enumerate(records, 1):
+        kind = record.kind.name
+        step = kind if kinds.count(kind) == 1 else f"{kind} {number}"
+        for name, group in record.groups.items():
+            if group.removed_power.size or not by_scale:
+                found[f"{step}: {name}" if len(kinds) > 1 else name] = record, name
+    return found

@@ -30,16 +30,17 @@ def all_notes(records: Sequence[Record]) -> list[Note]:
     if not auto["chosen"]:
         text = 'auto found nothing that it can safely remove; for hiss, use noise="white"'
         chosen = Note(text, is_warning=True, is_harmless=True)
-    return [chosen, *map(Note, _skips(auto)), *notes.values()]
+    reasons: dict[str, list[str]] = {}
+    for kind, why in auto["skipped"].items():
+        reasons.setdefault(why, []).append(kind)
+    skips = [Note(f"skipped {', '.join(kinds)}: {why}") for why, kinds in reasons.items()]
+    return [chosen, *skips, *notes.values()]
 
 
 def summary_lines(provenances: Sequence[dict[str, Any]]) -> list[str]:
     """Return one line for each step, and one for those that were skipped."""
-    lines = [
-        f"{kind_of(record).label.capitalize()}: {kind_of(record).outcome(record)}"
-        for record in provenances
-        if record["groups"]
-    ]
+    steps = [(kind_of(record), record) for record in provenances if record["groups"]]
+    lines = [f"{kind.label.capitalize()}: {kind.outcome(record)}" for kind, record in steps]
     groups = [pair for record in provenances[::-1] for pair in record["groups"].items()]
     caps = {name: group["montage"] for name, group in groups if "montage" in group}
     if caps:
@@ -51,13 +52,6 @@ def summary_lines(provenances: Sequence[dict[str, Any]]) -> list[str]:
 def bad_channels(record: dict[str, Any]) -> dict[str, dict[str, Any]]:
     """Return the cause, the action and the share of the time for each bad channel of a step."""
     return {n: c for g in record["groups"].values() for n, c in g.get("bad_channels", {}).items()}
-
-
-def _skips(auto: dict[str, Any] | None) -> list[str]:
-    kinds: dict[str, list[str]] = {}
-    for kind, why in auto["skipped"].items() if auto else ():
-        kinds.setdefault(why, []).append(kind)
-    return [f"skipped {', '.join(names)}: {why}" for why, names in kinds.items()]
 
 
 def methods_paragraph(records: Sequence[dict[str, Any]], steps: list[str] | None = None) -> str:
@@ -73,15 +67,17 @@ def methods_paragraph(records: Sequence[dict[str, Any]], steps: list[str] | None
         filters["notch"] = ", ".join(f"{hertz:g}" for hertz in filters["notch"])
     first = " and ".join(forms[name].format(hertz) for name, hertz in filters.items())
     first = first and f"The data were {first} (zero-phase FIR, MNE-Python's defaults). "
-    last = " Whatever still held large artifacts was marked as bad." * ("mark_bad" in records[-1])
+    last = ""
+    if "mark_bad" in records[-1]:
+        last = " Whatever still held large artifacts was marked as bad."
     if not steps:
-        unchanged = ", and the recording was left unchanged" * (not first + last)
+        unchanged = "" if first or last else ", and the recording was left unchanged"
         return f"{first}No channel could be denoised{unchanged}.{last}"
     method = "multivariate goodness-of-fit wavelet denoising (MGWD; Naveed & Rehman, 2020)"
     is_paper = records[0]["method"] == "paper"
     method = f"{method}, as published" if is_paper else f"an extension of {method}"
-    order = f", in {len(steps)} steps" * (len(steps) > 1)
-    order += " that it chose from the data" * (len(steps) > 1 and "auto" in records[0])
+    chosen = " that it chose from the data" if "auto" in records[0] else ""
+    order = f", in {len(steps)} steps{chosen}" if len(steps) > 1 else ""
     version = records[0]["package_version"]
     opening = f"{first}The data were denoised with {method}, using mne-mgwd {version}{order}."
     return " ".join([opening, *steps, *_choices(records[-1]["params"])]) + last
@@ -91,6 +87,7 @@ def _choices(params: dict[str, Any]) -> Iterator[str]:
     """Yield a sentence on ``keep``, and one on ``remove``."""
     for option, fate in (("keep", "protected from removal"), ("remove", "treated as noise")):
         names = [repr(item) for item in params.get(option, ()) if isinstance(item, str)]
-        n_maps = len(params.get(option, ())) - len(names)
-        if chosen := ", ".join(names + [counted(n_maps, "spatial map")] * bool(n_maps)):
-            yield f"By our choice, these were {fate}: {chosen}."
+        if n_maps := len(params.get(option, ())) - len(names):
+            names.append(counted(n_maps, "spatial map"))
+        if names:
+            yield f"By our choice, these were {fate}: {', '.join(names)}."

@@ -33,13 +33,6 @@ def timeline(recording: Recording, with_annotations: bool) -> Timeline:
     annotations = {text: sorted(touched[text]) for text in ranked[:_MOST_DESCRIPTIONS]}
     if rest := ranked[_MOST_DESCRIPTIONS:]:
         annotations[f"{len(rest)} other(s)"] = sorted(set().union(*(touched[t] for t in rest)))
-    return Timeline(
-        recording.kind,
-        float(sfreq),
-        recording.tmin,
-        source.n_epochs,
-        source.n_times,
-        np.flatnonzero(skipped).tolist(),
-        annotations,
-        float(getattr(recording.inst, "first_time", 0)),
-    )
+    extent = recording.kind, float(sfreq), recording.tmin, source.n_epochs, source.n_times
+    first_time = float(getattr(recording.inst, "first_time", 0))
+    return Timeline(*extent, np.flatnonzero(skipped).tolist(), annotations, first_time)
