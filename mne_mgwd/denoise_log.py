@@ -11,15 +11,15 @@ import numpy as np
 
 from .log.file import read_log, write_log
 from .log.provenance import METHOD_LABELS
-from .log.record import Pattern, Record, named_groups, ranked_patterns
+from .log.record import Names, Pattern, Record, named_groups, ranked_patterns
 from .log.summary import all_notes, bad_channels, methods_paragraph, summary_lines
 from .numerics.arrays import Floats
 from .quality import Quality, data_frame
 from .recording.segments import add_spans
+from .viz.canvas import Canvas, Panels, Title, fill_doc
 
 if TYPE_CHECKING:
     import pandas as pd
-    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 Marked = TypeVar("Marked", bound=mne.io.BaseRaw | mne.BaseEpochs)
@@ -89,7 +89,7 @@ class DenoiseLog:
     @property
     def method(self) -> str:
         """The method used: "adaptive" or "paper"."""
-        return str(self.provenance["method"])
+        return self._record.method
 
     @property
     def rejected_fraction(self) -> dict[str, Floats]:
@@ -220,13 +220,14 @@ class DenoiseLog:
         """
         return cls(*read_log(Path(fname)))
 
+    @fill_doc
     def plot_patterns(
         self,
         picks: int | Sequence[int] | slice | None = None,
         *,
-        group: str | Sequence[str] | None = None,
-        axes: "Sequence[Axes] | None" = None,
-        title: str | None = None,
+        group: Names = None,
+        axes: Panels = None,
+        title: Title = None,
         show: bool = True,
     ) -> "Figure":
         """Plot the main patterns that were removed: map, origin, size, when, and spectrum.
@@ -240,15 +241,7 @@ class DenoiseLog:
             The groups whose patterns are ranked. None takes all.
         axes : list of Axes | None
             Three for each pattern.
-        title : str | None
-            The figure's title.
-        show : bool
-            Whether to show the figure.
-
-        Returns
-        -------
-        fig : matplotlib.figure.Figure
-            The figure.
+        %(figure)s
 
         Notes
         -----
@@ -257,15 +250,11 @@ class DenoiseLog:
         """
         from .viz.patterns import plot_patterns
 
-        return plot_patterns(self._records, picks, group, axes, title, show)
+        return plot_patterns(self._records, picks, group, Canvas(axes, title, show))
 
+    @fill_doc
     def plot_rejections(
-        self,
-        group: str | Sequence[str] | None = None,
-        *,
-        axes: "Axes | Sequence[Axes] | None" = None,
-        title: str | None = None,
-        show: bool = True,
+        self, group: Names = None, *, axes: Panels = None, title: Title = None, show: bool = True
     ) -> "Figure":
         """Plot the share of coefficients rejected, by time (or epoch) and scale.
 
@@ -277,29 +266,16 @@ class DenoiseLog:
         group : str | list of str | None
             The groups to show. None shows all, up to six.
         axes : Axes | list of Axes | None
-            One for each group. For epochs, a second one for each group also shows the
-            time within the epoch. With your own axes, the channels are left out.
-        title : str | None
-            The figure's title. None names the method.
-        show : bool
-            Whether to show the figure.
-
-        Returns
-        -------
-        fig : matplotlib.figure.Figure
-            The figure.
+            One for each group, or for epochs two, to show their time too. Channels are left out.
+        %(figure)s
         """
         from .viz.rejections import plot_rejections
 
-        return plot_rejections(self._records, group, axes, title, show)
+        return plot_rejections(self._records, group, Canvas(axes, title, show))
 
+    @fill_doc
     def plot_scales(
-        self,
-        group: str | Sequence[str] | None = None,
-        *,
-        axes: "Sequence[Axes] | Axes | None" = None,
-        title: str | None = None,
-        show: bool = True,
+        self, group: Names = None, *, axes: Panels = None, title: Title = None, show: bool = True
     ) -> "Figure":
         """Plot the shares rejected and removed per scale, and the channels that lost most.
 
@@ -309,27 +285,20 @@ class DenoiseLog:
             The groups to show. None shows all.
         axes : Axes | list of Axes | None
             One for both measures, or two, or three to show the channels too.
-        title : str | None
-            The figure's title. None names the method.
-        show : bool
-            Whether to show the figure.
-
-        Returns
-        -------
-        fig : matplotlib.figure.Figure
-            The figure.
+        %(figure)s
         """
         from .viz.scales import plot_scales
 
-        return plot_scales(self._records, group, axes, title, show)
+        return plot_scales(self._records, group, Canvas(axes, title, show))
 
+    @fill_doc
     def plot_test(
         self,
         group: str | None = None,
         *,
         scale: int | None = None,
-        axes: "Sequence[Axes] | None" = None,
-        title: str | None = None,
+        axes: Panels = None,
+        title: Title = None,
         show: bool = True,
     ) -> "Figure":
         """Plot the statistic against its threshold, and the distances against χ².
@@ -342,15 +311,7 @@ class DenoiseLog:
             The scale whose statistic is shown; 1 is the finest. None shows each.
         axes : list of Axes | None
             Two axes.
-        title : str | None
-            The figure's title. None names the method.
-        show : bool
-            Whether to show the figure.
-
-        Returns
-        -------
-        fig : matplotlib.figure.Figure
-            The figure.
+        %(figure)s
 
         Notes
         -----
@@ -363,49 +324,37 @@ class DenoiseLog:
         """
         from .viz.fit import plot_test
 
-        return plot_test(self._records, group, scale, axes, title, show)
+        return plot_test(self._records, group, scale, Canvas(axes, title, show))
 
+    @fill_doc
     def plot_noise(
         self,
         group: str | None = None,
         *,
-        axes: "Sequence[Axes] | None" = None,
-        title: str | None = None,
+        axes: Panels = None,
+        title: Title = None,
         show: bool = True,
     ) -> "Figure":
         """Plot the model's level in each channel, its correlation, and its level by scale.
 
-        The level is a topomap where the channels have positions, and bars elsewhere. For
-        artifacts, the model is the calm background.
+        For artifacts, the model is the calm background. Without positions, levels are bars.
 
         Parameters
         ----------
         group : str | None
-            The group to show. None shows the first or, if each channel is its own group,
-            all channels.
+            The group to show. None shows the first or, if each is one channel, all.
         axes : list of Axes | None
             One for each channel type in the group, one for the correlation and, if wanted, one
             for the levels by channel and scale.
-        title : str | None
-            The figure's title. None names the method.
-        show : bool
-            Whether to show the figure.
-
-        Returns
-        -------
-        fig : matplotlib.figure.Figure
-            The figure.
+        %(figure)s
         """
         from .viz.noise import plot_noise
 
-        return plot_noise(self._records, group, axes, title, show)
+        return plot_noise(self._records, group, Canvas(axes, title, show))
 
+    @fill_doc
     def plot_bad_channels(
-        self,
-        *,
-        axes: "Axes | Sequence[Axes] | None" = None,
-        title: str | None = None,
-        show: bool = True,
+        self, *, axes: Panels = None, title: Title = None, show: bool = True
     ) -> "Figure":
         """Plot the bad channels on the layout of the sensors, with their cause and their fate.
 
@@ -413,19 +362,11 @@ class DenoiseLog:
         ----------
         axes : Axes | list of Axes | None
             One for each group that was checked.
-        title : str | None
-            The figure's title.
-        show : bool
-            Whether to show the figure.
-
-        Returns
-        -------
-        fig : matplotlib.figure.Figure
-            The figure.
+        %(figure)s
         """
         from .viz.channels import plot_bad_channels
 
-        return plot_bad_channels(self._records, axes, title, show)
+        return plot_bad_channels(self._records, Canvas(axes, title, show))
 
     def _groups(self) -> dict[str, dict[str, Any]]:
         """Return what the provenance says of each group that was denoised."""

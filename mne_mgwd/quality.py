@@ -3,10 +3,10 @@
 from typing import TYPE_CHECKING, Any
 
 from .log.findings import Findings
+from .viz.canvas import Canvas, Panels, Title, fill_doc
 
 if TYPE_CHECKING:
     import pandas as pd
-    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
@@ -34,28 +34,19 @@ class Quality(Findings):
         columns = {"channel": self.ch_names, "noise": self.noise, "unusable": self.loud_time}
         return data_frame(columns)
 
-    def plot(
-        self, *, axes: "Axes | None" = None, title: str | None = None, show: bool = True
-    ) -> "Figure":
+    @fill_doc
+    def plot(self, *, axes: Panels = None, title: Title = None, show: bool = True) -> "Figure":
         """Plot each channel's size over its calm one, by time or epoch, and the unusable spans.
 
         Parameters
         ----------
         axes : Axes | None
             Where to draw.
-        title : str | None
-            The figure's title.
-        show : bool
-            Whether to show the figure.
-
-        Returns
-        -------
-        fig : matplotlib.figure.Figure
-            The figure.
+        %(figure)s
         """
         from .viz.quality import plot_quality
 
-        return plot_quality(self, axes, title, show)
+        return plot_quality(self, Canvas(axes, title, show))
 
     def __repr__(self) -> str:
         problems = "; ".join(self.problems.values()) or "no problems"

@@ -1,15 +1,14 @@
 """Averages around events, before and after, and of what was removed."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import ndimage, special, stats
 
 from ..engine.locked import Events
 from ..engine.model import REPAIRED
-from ..numerics.arrays import Floats, Ints
-from ..recording.recording import Recording
+from ..numerics.arrays import Floats
+from .pairs import Pair
 
 #: Of more events of a type, an even choice is averaged.
 _MOST_EVENTS = 2000
@@ -18,62 +17,46 @@ _TRIALS_FOR_SPREAD = 50
 _JOIN = 0.2
 
 
-@dataclass(frozen=True, eq=False)
-class Average:
+class Average(NamedTuple):
     """One type of event."""
 
     #: ``(3, n_channels + 1, n_times)``. Before, after and removed, with half the width of their 95%
     #: confidence band. The last channel is the mean of the others.
     mean: Floats
     margin: Floats
-    #: How many were averaged.
     n_events: int
     #: The share of their time in which a channel lost over twice its usual spread.
     repaired: float
 
 
 def averages(
-    old: Recording,
-    new: Recording,
-    names: list[str],
-    events: Events,
-    kinds: Sequence[str],
-    baseline: slice,
+    pair: Pair, names: list[str], events: Events, kinds: list[str], baseline: slice
 ) -> list[Average]:
     """Average the channels ``names`` around each of the ``kinds`` of events."""
-    (first, last), rows = events.lags[[0, -1]], [r.rows(names) for r in (old, new)]
+    first, stop = events.lags[0], events.lags[-1] + 1
     chosen = [p[:: -(-len(p) // _MOST_EVENTS)] for p in (events.places[kind] for kind in kinds)]
     # In the order of time, so that a lazy result denoises each block once.
     trials = sorted((*place, i) for i, places in enumerate(chosen) for place in places.tolist())
 
     def read(epoch: int, sample: int) -> Floats:
-        at: Ints = np.array([epoch])
-        return np.array(
-            [
-                r.source.read(at, own, sample + first, sample + last + 1)[0]
-                for r, own in zip((old, new), rows, strict=True)
-            ]
-        )
+        return pair.read([epoch], names, sample + first, sample + stop)[:, 0]
 
-    limit = _repair_limits(
-        np.array([read(*trial[:2]) for trial in trials[:: len(trials) // _TRIALS_FOR_SPREAD + 1]])
-    )
-    sums = np.zeros((len(kinds), 2, 3, len(names) + 1, last + 1 - first))
-    counts, repaired, join = (
-        np.zeros(len(kinds)),
-        np.zeros(len(kinds)),
-        round(_JOIN * old.info["sfreq"]) | 1,
-    )
+    some = trials[:: len(trials) // _TRIALS_FOR_SPREAD + 1]
+    limit = _repair_limits(np.array([read(epoch, sample) for epoch, sample, _ in some]))
+    sums = np.zeros((len(kinds), 2, 3, len(names) + 1, stop - first))
+    counts, repaired = np.zeros((2, len(kinds)))
+    join = round(_JOIN * pair.old.info["sfreq"]) | 1
     for epoch, sample, i in trials:
-        if not np.isfinite(x := read(epoch, sample))[1].all():
+        before, after = read(epoch, sample)
+        if not np.isfinite(after).all():
             continue
         # Where a missing channel was rebuilt, nothing was there to remove.
-        x = np.array([before := np.where(np.isfinite(x[0]), x[0], x[1]), x[1], before - x[1]])
+        before = np.where(np.isfinite(before), before, after)
+        x = np.array([before, after, before - after])
         repaired[i] += ndimage.grey_closing(np.any(np.abs(x[2]) > limit, axis=0), join).mean()
         x = np.concatenate([x, x.mean(axis=1, keepdims=True)], axis=1)
         x -= x[..., baseline].mean(axis=2, keepdims=True)
-        sums[i, 0] += x
-        sums[i, 1] += x * x
+        sums[i] += x, x * x
         counts[i] += 1
     return [_average(*totals) for totals in zip(sums, counts, repaired, strict=True)]
 

@@ -1,7 +1,6 @@
 """How well the noise model fits: the statistic, and the distances behind it."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
@@ -9,30 +8,25 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator
 
-from ..log.record import GroupLog, Record
+from ..log.record import Record
 from ..numerics.statistic import QUANTILES
 from . import style
+from .canvas import Canvas
 
 
 def plot_test(
-    records: Sequence[Record],
-    group: str | None,
-    scale: int | None,
-    axes: Any,
-    title: str | None,
-    show: bool,
+    records: Sequence[Record], group: str | None, scale: int | None, canvas: Canvas
 ) -> Figure:
     """Draw `DenoiseLog.plot_test`."""
     shown = style.pick_groups(records, group)[0]
-    record, found = shown.record, shown.group
-    bands = style.band_labels(record, len(found.removed_power))
+    bands = shown.bands
     if scale is not None and scale not in range(1, len(bands) + 1):
         raise ValueError(
             f"scale must be from 1 (the finest) to {len(bands)}, or None; got {scale!r}."
         )
     scales = range(len(bands)) if scale is None else [scale - 1]
     size = (11, max(4, 1 + 0.95 * len(scales)))
-    fig, (whole, against) = style.get_axes(axes, (1, 2), size, width_ratios=[3, 2])
+    whole, against = canvas.open((1, 2), size, width_ratios=[3, 2])[0]
     rows = [whole]
     if len(scales) > 1 and (place := whole.get_subplotspec()):
         grid = place.subgridspec(len(scales), 1)
@@ -45,20 +39,10 @@ def plot_test(
         ax.set_xlabel("")
         ax.tick_params(labelbottom=False)
     heading = None if scale else "Statistic / threshold"
-    rows[0].legend(
-        title=heading,
-        loc="lower center",
-        bbox_to_anchor=(0.5, 1),
-        ncols=3,
-        frameon=False,
-        fontsize="small",
-    )
-
-    _draw_distances(against, found, bands, record.kind.models_background)
-    default = (
-        f"{style.heading([record.provenance])}: goodness of fit, {shown.label.rpartition(': ')[2]}"
-    )
-    return style.finish(fig, title, default if axes is None else None, show)
+    above = {"loc": "lower center", "bbox_to_anchor": (0.5, 1)}
+    rows[0].legend(title=heading, ncols=3, frameon=False, fontsize="small", **above)
+    _draw_distances(against, shown)
+    return canvas.finish(f"{style.heading_of([shown])}: goodness of fit, {shown.title}")
 
 
 def _draw_statistic(ax: Axes, shown: style.Shown, scale: int, dot: float) -> None:
@@ -80,8 +64,8 @@ def _draw_statistic(ax: Axes, shown: style.Shown, scale: int, dot: float) -> Non
         ax.xaxis.set_major_locator(MaxNLocator(integer=True))
 
 
-def _draw_distances(ax: Axes, group: GroupLog, bands: list[str], is_background: bool) -> None:
-    has_ratio = group.distance_ratio.size > 0
+def _draw_distances(ax: Axes, shown: style.Shown) -> None:
+    group, bands, has_ratio = shown.group, shown.bands, shown.group.distance_ratio.size > 0
     colours = colormaps["viridis"](np.linspace(0, 0.9, len(bands)))
     curves = group.distance_ratio if has_ratio else group.distance_cdf
     for curve, band, colour in zip(curves, bands, colours, strict=True):
@@ -90,7 +74,7 @@ def _draw_distances(ax: Axes, group: GroupLog, bands: list[str], is_background: 
     if not ax.lines:
         text = "Too few samples for this many\nchannels to check the fit"
         ax.text(0.05, 0.95, text, va="top", fontsize="small", transform=ax.transAxes)
-    model = "Calm background" if is_background else "Pure noise"
+    model = "Calm background" if shown.record.kind.models_background else "Pure noise"
     ax.plot([0, 100], [1, 1] if has_ratio else [0, 1], "--", color=style.ORANGE, label=model)
     ax.set_title("Above the dashes: louder than the model\nBelow them: quieter", size="small")
     ax.set(xlim=(0, 100), xlabel="Percentile of the squared distances")

@@ -1,7 +1,6 @@
 """The noise model: its level in each channel, and its correlation."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,14 +8,13 @@ from matplotlib.figure import Figure
 
 from ..log.record import GroupLog, Record
 from . import style
+from .canvas import Canvas
 from .scalp import draw_topomap
 
 _SCALP_TYPES = ("eeg", "csd", "mag", "grad", "hbo", "hbr")
 
 
-def plot_noise(
-    records: Sequence[Record], group: str | None, axes: Any, title: str | None, show: bool
-) -> Figure:
+def plot_noise(records: Sequence[Record], group: str | None, canvas: Canvas) -> Figure:
     """Draw `DenoiseLog.plot_noise`."""
     shown = style.pick_groups(records, group)
     record = shown[0].record
@@ -34,9 +32,9 @@ def plot_noise(
     correlated = len(parts[0].channels) > 1
     # Callers who bring their own axes may leave this panel out.
     by_scale = len(parts) == 1 and parts[0].noise_by_scale.size > 0
-    by_scale &= axes is None or np.size(axes) != len(kinds) + correlated
+    by_scale &= not canvas.has_given(len(kinds) + correlated)
     n_panels = len(kinds) + correlated + by_scale
-    fig, panels = style.get_axes(axes, (1, n_panels), (max(5.2 * n_panels, 6), 4.4))
+    (panels,) = canvas.open((1, n_panels), (max(5.2 * n_panels, 6), 4.4))
 
     for kind, ax in zip(kinds, panels, strict=False):
         of_kind = types == kind
@@ -44,7 +42,7 @@ def plot_noise(
         values, label = levels[of_kind] * scaling, f"{what} standard deviation ({unit})"
         image = draw_topomap(ax, values, positions[of_kind]) if kind in _SCALP_TYPES else None
         if image is not None:
-            fig.colorbar(image, ax=ax, label=label, shrink=0.8)
+            ax.figure.colorbar(image, ax=ax, label=label, shrink=0.8)
         else:
             ax.bar(range(len(values)), values, color=style.BLUE)
             ax.set(ylabel=label, yscale="log" if values.max() > 100 * values.min() else "linear")
@@ -53,18 +51,16 @@ def plot_noise(
     if correlated:
         ax = panels[len(kinds)]
         image = ax.imshow(parts[0].noise_correlation, cmap="RdBu_r", vmin=-1, vmax=1, aspect="auto")
-        fig.colorbar(image, ax=ax, label=f"{what} correlation", shrink=0.8)
+        ax.figure.colorbar(image, ax=ax, label=f"{what} correlation", shrink=0.8)
         style.label_channels(ax.xaxis, parts[0].channels, rotation=90)
         style.label_channels(ax.yaxis, parts[0].channels, rotation=0)
     if by_scale:
-        _draw_by_scale(panels[-1], record, parts[0])
-    default = f"{style.heading_of(shown)}: the model"
-    if len(shown) == 1:
-        default += f", {shown[0].label}"
-    return style.finish(fig, title, default if axes is None else None, show)
+        _draw_by_scale(panels[-1], shown[0].bands, parts[0])
+    which = f", {shown[0].label}" if len(shown) == 1 else ""
+    return canvas.finish(f"{style.heading_of(shown)}: the model{which}")
 
 
-def _draw_by_scale(ax: Axes, record: Record, group: GroupLog) -> None:
+def _draw_by_scale(ax: Axes, bands: list[str], group: GroupLog) -> None:
     """Show each channel against the median of its type, so that a bad electrode stands out."""
     decibels, types = 20 * np.log10(group.noise_by_scale), np.array(group.types)
     for kind in set(group.types):
@@ -72,6 +68,6 @@ def _draw_by_scale(ax: Axes, record: Record, group: GroupLog) -> None:
     limit = max(np.abs(decibels).max(), 6)
     image = ax.imshow(decibels, cmap="RdBu_r", vmin=-limit, vmax=limit, aspect="auto")
     ax.figure.colorbar(image, ax=ax, label="Level over the median channel (dB)", shrink=0.8)
-    ax.set_yticks(range(len(decibels)), style.band_labels(record, len(decibels)))
+    ax.set_yticks(range(len(decibels)), bands[: len(decibels)])
     ax.set_ylabel("Scale (Hz)")
     style.label_channels(ax.xaxis, group.channels, rotation=90, rank=decibels.max(axis=0))

@@ -1,6 +1,5 @@
 """The data before and after, and what was removed."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,17 +9,17 @@ from scipy import signal
 
 from ..engine.source import BLOCK_VALUES
 from ..log.provenance import kind_of
-from ..numerics.arrays import Floats, Ints
+from ..numerics.arrays import Floats
 from ..recording.groups import Picks
 from ..recording.recording import Recording
 from . import style
-from .pairs import channels_by_type, recordings_of, steps_between
+from .canvas import Canvas, Panels, Title, fill_doc
+from .pairs import Pair
 
-_MOST_TRACES = 5
-_MOST_TYPES = 4
-_COLOURS = {"Before": style.GREY, "After": style.BLUE, "Removed": style.ORANGE}
+_MOST_TRACES, _MOST_TYPES = 5, 4
 
 
+@fill_doc
 def plot_overlay(
     before: Any,
     after: Any,
@@ -29,8 +28,8 @@ def plot_overlay(
     start: float | None = None,
     duration: float | None = None,
     epoch: int | None = None,
-    axes: Sequence[Axes] | None = None,
-    title: str | None = None,
+    axes: Panels = None,
+    title: Title = None,
     show: bool = True,
 ) -> Figure:
     """Plot the data before and after denoising, what was removed, and their spectra.
@@ -51,48 +50,31 @@ def plot_overlay(
         For Epochs, the index of the one whose traces are shown. None is the one that lost most.
     axes : list of Axes | None
         Three for each channel type.
-    title : str | None
-        The figure's title. None names the method.
-    show : bool
-        Whether to show the figure.
-
-    Returns
-    -------
-    fig : matplotlib.figure.Figure
-        The figure.
+    %(figure)s
     """
-    old, new = recordings_of(before, after)
-    records, by_type = steps_between(before, after), channels_by_type(before, after, picks)
-    first, stop = _span(old, start, duration)
+    pair, canvas = Pair(before, after), Canvas(axes, title, show)
+    old, by_type = pair.old, pair.channels_by_type(picks)
+    (first, stop), picked = _span(old, start, duration), sum(by_type.values(), [])
     if old.kind == "raw" and start is None:
-        first, stop = _where_most_went(old, new, sum(by_type.values(), []), stop - first)[1:]
+        first, stop = _where_most_went(pair, picked, stop - first)[1:]
     elif epoch is None and old.source.n_epochs > 1:
-        epoch = _where_most_went(old, new, sum(by_type.values(), []), old.source.n_times)[0]
+        epoch = _where_most_went(pair, picked, old.source.n_times)[0]
     epoch = epoch or 0
     if epoch not in range(old.source.n_epochs):
         raise ValueError(f"epoch must be from 0 to {old.source.n_epochs - 1}, got {epoch!r}.")
 
     kinds = list(by_type)[:_MOST_TYPES]
-    fig, panels = style.get_axes(
-        axes, (len(kinds), 3), (12, 0.8 + 3 * len(kinds)), width_ratios=[5, 3, 3]
-    )
+    panels = canvas.open((len(kinds), 3), (12, 0.8 + 3 * len(kinds)), width_ratios=[5, 3, 3])
     times = old.tmin + np.arange(first, stop) / old.info["sfreq"]
-    for i, kind in enumerate(kinds):
-        names, row = by_type[kind], panels[3 * i : 3 * i + 3]
-        x, y = (r.source.read(np.array([epoch]), r.rows(names), first, stop)[0] for r in (old, new))
-        shown = _traces_to_show(x, y)
-        _draw_traces(row[:2], times, x[shown], y[shown], [names[j] for j in shown], kind)
-        _draw_spectra(row[2], old, new, names, kind)
-        if not all(kind_of(record).is_flat for record in records):
-            # These kinds are mostly slow.
-            row[2].set(xlim=(np.min(row[2].lines[0].get_xdata()), None), xscale="log")
-            row[2].xaxis.set_major_formatter("{x:g}")
-    for ax, heading in zip(panels, ("Before and after", "Removed", "Spectra"), strict=False):
-        ax.set_title(
-            heading + (f", epoch {epoch}" * (old.kind == "epochs" and heading != "Spectra"))
-        )
-    default = style.heading(records) if records else None
-    return style.finish(fig, title, default if axes is None else None, show)
+    for kind, (*traces, spectra) in zip(kinds, panels, strict=True):
+        names = by_type[kind]
+        _draw_traces(traces, times, pair.read([epoch], names, first, stop)[:, 0], names, kind)
+        _draw_spectra(spectra, pair, names, kind)
+    which = f", epoch {epoch}" if old.kind == "epochs" else ""
+    headings = f"Before and after{which}", f"Removed{which}", "Spectra"
+    for ax, heading in zip(panels[0], headings, strict=True):
+        ax.set_title(heading)
+    return canvas.finish(style.heading(pair.steps) if pair.steps else None)
 
 
 def _span(recording: Recording, start: float | None, duration: float | None) -> tuple[int, int]:
@@ -109,19 +91,17 @@ def _span(recording: Recording, start: float | None, duration: float | None) -> 
     return first, stop
 
 
-def _where_most_went(
-    old: Recording, new: Recording, names: list[str], length: int
-) -> tuple[int, int, int]:
+def _where_most_went(pair: Pair, names: list[str], length: int) -> tuple[int, int, int]:
     """Return the epoch, start and stop of that span. Of data on disk, only a sample is searched."""
-    source = old.source
-    if getattr(new.inst, "preload", True) and getattr(old.inst, "preload", True):
+    source = pair.old.source
+    if all(getattr(recording.inst, "preload", True) for recording in (pair.old, pair.new)):
         blocks = source.blocks(BLOCK_VALUES // len(names), 1, 0, 0)
         pieces = [(np.arange(*block.epochs), *block.keep) for block in blocks]
     else:
         pieces = source.sample_pieces(len(names))
     most, best, scale = -1.0, (0, 0), None
     for epochs, start, stop in pieces:
-        x, y = (r.source.read(epochs, r.rows(names), start, stop) for r in (old, new))
+        x, y = pair.read(epochs, names, start, stop)
         x = np.ma.masked_invalid(x)
         scale = x.var(axis=2).mean(axis=0).filled(0) if scale is None else scale
         lost = np.divide(1, scale, where=scale > 0, out=0 * scale) @ (x - y).filled(0) ** 2
@@ -134,18 +114,14 @@ def _where_most_went(
     return best[0], first, first + length
 
 
-def _traces_to_show(before: Floats, after: Floats) -> list[int]:
-    """Return, from each of a few runs of channels, the one that lost most."""
-    lost = np.sum((np.ma.masked_invalid(before) - after).filled(0) ** 2, axis=1)
-    runs = np.array_split(lost, min(len(lost), _MOST_TRACES))
-    return [sum(map(len, runs[:i])) + int(np.argmax(run)) for i, run in enumerate(runs)]
-
-
-def _draw_traces(
-    axes: list[Axes], times: Floats, old: Floats, new: Floats, names: list[str], kind: str
-) -> None:
+def _draw_traces(axes: list[Axes], times: Floats, x: Floats, names: list[str], kind: str) -> None:
+    """Draw, from each of a few runs of channels, the one that lost most."""
     name, scaling, unit = style.units(kind)
-    before, after = (np.ma.masked_invalid(x * scaling) for x in (old, new))
+    both = np.ma.masked_invalid(x * scaling)
+    lost = np.sum((both[0] - both[1]).filled(0) ** 2, axis=1)
+    runs = np.array_split(np.arange(len(names)), min(len(names), _MOST_TRACES))
+    shown = [run[np.argmax(lost[run])] for run in runs]
+    (before, after), names = both[:, shown], [names[i] for i in shown]
     middle = np.ma.median(before, axis=1, keepdims=True)
     spread = 2.5 * np.percentile(np.abs(before - middle).filled(0), 98, axis=1)
     step = float(f"{np.median(spread):.1g}") or 1.0
@@ -160,7 +136,7 @@ def _draw_traces(
     size = np.abs(curves[2]).filled(0).max()
     steps = step, style.round_up(1.5 * size) if 0 < size < step / 5 else step
     ranks = -np.arange(len(names))
-    for panel, curve, colour in zip((0, 0, 1), curves, _COLOURS.values(), strict=True):
+    for panel, curve, colour in zip((0, 0, 1), curves, style.CURVES.values(), strict=True):
         axes[panel].plot(times, curve.T + steps[panel] * ranks, color=colour, linewidth=0.7)
     for ax, apart, texts in zip(axes, steps, (labels, [""] * len(names)), strict=True):
         ax.set(xlim=times[[0, -1]], ylim=(-apart * len(names), apart), xlabel="Time (s)")
@@ -170,31 +146,28 @@ def _draw_traces(
         axes[1].set_ylabel(f"Magnified: {steps[1]:g} {unit} apart")
 
 
-def _draw_spectra(ax: Axes, old: Recording, new: Recording, names: list[str], kind: str) -> None:
+def _draw_spectra(ax: Axes, pair: Pair, names: list[str], kind: str) -> None:
     _, scaling, unit = style.units(kind)
-    source, sfreq = old.source, old.info["sfreq"]
-    pieces = source.sample_pieces(len(names))
+    pieces, sfreq = pair.old.source.sample_pieces(len(names)), pair.old.info["sfreq"]
     size = min(max(stop - start for _, start, stop in pieces), 1024)
     powers, weights = [], []
     for epochs, start, stop in pieces:
         if stop - start >= size:
-            x, y = (_finite(r, epochs, names, start, stop) * scaling for r in (old, new))
+            both = np.ma.masked_invalid(scaling * pair.read(epochs, names, start, stop))
+            x, y = (both - both.mean(axis=-1, keepdims=True)).filled(0)
             spectra = [signal.welch(z, sfreq, nperseg=size) for z in (x, y, x - y)]
             powers.append([power.mean(axis=0) for _, power in spectra])
             weights.append(len(epochs) * (stop - start))
     median = np.median(np.average(powers, axis=0, weights=weights), axis=1)[:, 1:-1]
-    decibels = 10 * np.ma.log10(median)
-    for curve, (label, colour) in zip(decibels, _COLOURS.items(), strict=True):
+    freqs, decibels = spectra[0][0][1:-1], 10 * np.ma.log10(median)
+    for curve, (label, colour) in zip(decibels, style.CURVES.items(), strict=True):
         width = 2.5 if label == "Before" else 1
-        ax.plot(spectra[0][0][1:-1], curve, color=colour, linewidth=width, label=label)
+        ax.plot(freqs, curve, color=colour, linewidth=width, label=label)
     unit = f"({unit})" if "/" in unit else unit
     ax.set(xlim=(0, sfreq / 2), xlabel="Frequency (Hz)", ylabel=f"Power (dB re 1 {unit}²/Hz)")
     if decibels[0].count():
         ax.set_ylim(max(ax.get_ylim()[0], decibels[0].min() - 25), decibels[0].max() + 5)
+    if not all(kind_of(record).is_flat for record in pair.steps):  # these kinds are mostly slow
+        ax.set(xlim=(freqs[0], None), xscale="log")
+        ax.xaxis.set_major_formatter("{x:g}")
     ax.legend(fontsize="small")
-
-
-def _finite(recording: Recording, epochs: Ints, names: list[str], start: int, stop: int) -> Floats:
-    data = recording.source.read(epochs, recording.rows(names), start, stop)
-    masked = np.ma.masked_invalid(data)
-    return (masked - masked.mean(axis=-1, keepdims=True)).filled(0)

@@ -24,24 +24,23 @@ def draw_topomap(ax: Axes, values: Floats, positions: Floats, is_signed: bool = 
     else:
         values = values[np.argsort(which)]
     top = np.abs(values).max()
-    look = (
-        {"cmap": "RdBu_r", "vlim": (-top, top)}
-        if is_signed
-        else {"cmap": "viridis", "vlim": (0, top)}
-    )
+    colours, limits = ("RdBu_r", (-top, top)) if is_signed else ("viridis", (0, top))
+    look = {"cmap": colours, "vlim": limits, "contours": 0}
     try:
-        return mne.viz.plot_topomap(
-            values, placed_info(places), axes=ax, contours=0, show=False, **look
-        )[0]
+        return mne.viz.plot_topomap(values, placed_info(places), axes=ax, show=False, **look)[0]
     except (ValueError, RuntimeError):  # places that overlap or line up once flattened
         ax.clear()
         return None
 
 
-def draw_layout(ax: Axes, positions: Floats) -> Floats | None:
-    """Draw the head and its sensors, and return where each is; None if the positions won't do."""
+def draw_layout(ax: Axes, positions: Floats) -> Floats:
+    """Draw the sensors on a head, or without positions in rows, and return where each is."""
     if not np.isfinite(positions).all() or (found := _places(positions)) is None:
-        return None
+        rows, columns = np.divmod(np.arange(len(positions)), np.ceil(np.sqrt(len(positions))))
+        ax.scatter(columns, -rows, s=10, color="black")
+        ax.set(xticks=[], yticks=[], xlabel="No positions: channels in their order")
+        ax.margins(0.12)
+        return np.column_stack([columns, -rows])
     mne.viz.plot_sensors(placed_info(found[0]), axes=ax, pointsize=10, linewidth=0, show=False)
     points = np.asarray(ax.collections[-1].get_offsets())
     reach = 1.08 * max(np.abs(points).max(), 0.11)

@@ -1,40 +1,32 @@
-"""What all plots share: figures, groups, labels, units and colours."""
+"""What all plots share: groups, labels, units and colours."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any, NamedTuple
 
-import matplotlib as mpl
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.axis import Axis
-from matplotlib.figure import Figure
-from matplotlib.layout_engine import ConstrainedLayoutEngine
 from mne.defaults import DEFAULTS
 
 from ..log.provenance import kind_of
-from ..log.record import GroupLog, Record, Timeline, named_groups
+from ..log.record import GroupLog, Names, Record, Timeline, named_groups
 from ..numerics.arrays import Floats, bin_edges
 from ..recording.groups import name_list
 
 # Okabe and Ito's palette, which readers with any colour blindness can tell apart.
-BLUE, ORANGE, GREEN, PINK, SKY, YELLOW = (
-    "#0072B2",
-    "#D55E00",
-    "#009E73",
-    "#CC79A7",
-    "#56B4E9",
-    "#E69F00",
-)
-PALETTE = (BLUE, ORANGE, GREEN, PINK, SKY, YELLOW)
+PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#56B4E9", "#E69F00")
+BLUE, ORANGE, GREEN, PINK, SKY = PALETTE[:5]
 GREY = "#999999"
+CURVES = {"Before": GREY, "After": BLUE, "Removed": ORANGE}
 _METHOD_TITLES = {"paper": "MGWD as published", "adaptive": "Adaptive MGWD"}
 
 
 class Shown(NamedTuple):
-    """One group of one step, and its label among the others."""
+    """One group of one step, with its ``title`` alone and its ``label`` among the others."""
 
     record: Record
     name: str
+    title: str
     label: str
 
     @property
@@ -46,6 +38,13 @@ class Shown(NamedTuple):
     def rejected(self) -> Floats:
         """The share rejected at each of its scales."""
         return self.record.rejected_fraction[self.name]
+
+    @property
+    def bands(self) -> list[str]:
+        """The band of each in Hz, finest first."""
+        hertz = self.record.band_edges(len(self.group.removed_power))
+        edges = [np.format_float_positional(edge, 3, fractional=False, trim="-") for edge in hertz]
+        return [f"{low}–{high}" for high, low in pairwise(edges)]
 
 
 def heading(provenances: Sequence[dict[str, Any]]) -> str:
@@ -66,39 +65,7 @@ def literal(text: str, longest: int | None = 24) -> str:
     return (" " if text.startswith("_") else "") + text.replace("$", r"\$")
 
 
-def get_axes(
-    axes: Any, shape: tuple[int, int], size: tuple[float, float], **grid: Any
-) -> tuple[Figure, list[Axes]]:
-    """Return the caller's axes, checked, or a new figure of ``shape`` axes."""
-    if axes is None:
-        import matplotlib.pyplot as plt
-
-        layout = ConstrainedLayoutEngine(w_pad=0.1)
-        fig, made = plt.subplots(*shape, figsize=size, layout=layout, squeeze=False, **grid)
-        return fig, list(made.ravel())
-    given = list(np.ravel(axes))
-    if len(given) != shape[0] * shape[1] or not all(isinstance(ax, Axes) for ax in given):
-        raise ValueError(
-            f"axes must be {shape[0] * shape[1]} Matplotlib axes for this plot, got {len(given)} "
-            "item(s). Pass that many, or None."
-        )
-    return given[0].figure, given
-
-
-def finish(fig: Figure, title: str | None, default: str | None, show: bool) -> Figure:
-    """Title and show ``fig``. ``default`` is None for a figure that the caller made."""
-    if text := default if title is None else title:
-        fig.suptitle(literal(text, None))
-    if show and mpl.get_backend().lower() != "agg":
-        import matplotlib.pyplot as plt
-
-        plt.show()
-    return fig
-
-
-def pick_groups(
-    records: Sequence[Record], group: str | Sequence[str] | None, by_scale: bool = True
-) -> list[Shown]:
+def pick_groups(records: Sequence[Record], group: Names, by_scale: bool = True) -> list[Shown]:
     """Return the groups to plot; ``by_scale``, only those that have scales."""
     known = named_groups(records, by_scale)
     if not known:
@@ -106,7 +73,8 @@ def pick_groups(
             "There is nothing to plot: every channel was left unchanged, or no step had scales. "
             "See log.notes."
         )
-    asked = list(known) if group is None else [group] if isinstance(group, str) else list(group)
+    names = list(known) if group is None else group
+    asked = [names] if isinstance(names, str) else names
     found = [[key for key, (_, own) in known.items() if name in (key, own)] for name in asked]
     if not found or not all(found):
         raise ValueError(
@@ -116,17 +84,8 @@ def pick_groups(
     for key in sum(found, []):
         record, name = known[key]
         title = units(name)[0] if set(record.groups[name].types) == {name} else name
-        shown.append(Shown(record, name, key.removesuffix(name) + title))
+        shown.append(Shown(record, name, title, key.removesuffix(name) + title))
     return shown
-
-
-def band_labels(record: Record, n_scales: int) -> list[str]:
-    """Label each scale with its band in Hz, finest first."""
-    edges = [
-        np.format_float_positional(edge, 3, fractional=False, trim="-")
-        for edge in record.band_edges(n_scales)
-    ]
-    return [f"{low}–{high}" for high, low in zip(edges, edges[1:], strict=False)]
 
 
 def axis_edges(timeline: Timeline, by_epoch: bool) -> tuple[Floats, str]:
@@ -139,11 +98,8 @@ def axis_edges(timeline: Timeline, by_epoch: bool) -> tuple[Floats, str]:
 
 def units(ch_type: str) -> tuple[str, float, str]:
     """Return MNE's name, scaling and unit for a channel type."""
-    return (
-        DEFAULTS["titles"].get(ch_type, ch_type),
-        DEFAULTS["scalings"].get(ch_type, 1.0),
-        DEFAULTS["units"].get(ch_type, "AU"),
-    )
+    name, unit = DEFAULTS["titles"].get(ch_type, ch_type), DEFAULTS["units"].get(ch_type, "AU")
+    return name, DEFAULTS["scalings"].get(ch_type, 1.0), unit
 
 
 def label_channels(
