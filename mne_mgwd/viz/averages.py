@@ -46,9 +46,11 @@ def averages(
     sums = np.zeros((len(kinds), 2, 3, len(names) + 1, stop - first))
     counts, repaired = np.zeros((2, len(kinds)))
     join = round(_JOIN * pair.old.info["sfreq"]) | 1
+    bad_onsets, bad_ends = _bad_spans(pair).T
     for epoch, sample, i in trials:
         before, after = read(epoch, sample)
-        if not np.isfinite(after).all():
+        is_marked = np.any((bad_onsets < sample + stop) & (bad_ends > sample + first))
+        if is_marked or not np.isfinite(after).all():
             continue
         # Where a missing channel was rebuilt, nothing was there to remove.
         before = np.where(np.isfinite(before), before, after)
@@ -59,6 +61,13 @@ def averages(
         sums[i] += x, x * x
         counts[i] += 1
     return [_average(*totals) for totals in zip(sums, counts, repaired, strict=True)]
+
+
+def _bad_spans(pair: Pair) -> Floats:
+    """Return the ends, in samples, of the spans of either Raw that `mne.Epochs` would avoid."""
+    marks = pair.old.marks[0] + pair.new.marks[0] if pair.old.kind == "raw" else []
+    spans = [(m.onset, m.onset + m.duration) for m in marks if m.starts_with("bad")]
+    return np.reshape(spans, (-1, 2)) * pair.old.info["sfreq"]
 
 
 def _repair_limits(trials: Floats) -> Floats:

@@ -55,9 +55,9 @@ def plot_removed(
 
     Notes
     -----
-    The time before 0 is the baseline, or all of it if there is none. A large change is
-    where any channel lost over twice its usual spread: in repaired spans, and in blinks.
-    Of over 2,000 events of a type, an even choice is averaged.
+    The time before 0 is the baseline, or all of it if there is none. A large change is where any
+    channel lost over twice its usual spread: in repaired spans, and in blinks. Trials that touch a
+    ``BAD_`` span of either Raw are left out. Of over 2,000 of a type, an even choice is averaged.
     """
     pair, canvas = Pair(before, after), Canvas(axes, title, show)
     old, new = pair.old, pair.new

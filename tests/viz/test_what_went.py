@@ -37,6 +37,7 @@ def test_patterns_show_origin_size_time_and_spectrum(run, tmp_path):
     raw, _, log, burst = run
     log.save(tmp_path / "a-mgwd.npz")
     log = DenoiseLog.load(tmp_path / "a-mgwd.npz")
+    assert all(f"number={i})" in repr(pattern) for i, pattern in enumerate(log.patterns))
     assert log.plot_patterns(0, group="eyes: eeg").axes[0].get_title() == "0: Eyes"
     scalp, course, spectrum = log.plot_patterns(0, group="artifacts: eeg").axes
     assert scalp.get_title() == "0: One electrode" and scalp.images and "P3" in course.get_ylabel()
@@ -86,6 +87,17 @@ def test_the_averages_are_mnes(run, as_epochs):
     )
     assert fig.axes[1].texts[0].get_text().startswith(f"{len(lost)} events")
     fig.canvas.draw()
+
+
+@pytest.mark.parametrize("marked", [0, 1])
+def test_trials_in_bad_spans_are_left_out_as_mne_does(run, marked):
+    pair = [raw.copy() for raw in run[:2]]
+    pair[marked].annotations.append(10, 20, "BAD_off")
+    whole, kept = (mne.Epochs(raw, tmax=1, preload=True)["$cue$"] for raw in (run[0], pair[marked]))
+    text = plot_removed(*pair, event_id="$cue$").axes[1].texts[0].get_text()
+    assert 0 < len(kept) < len(whole) and text.startswith(f"{len(kept)} events")
+    pair[marked].annotations.append(0, pair[0].times[-1], "BAD_off")
+    assert plot_removed(*pair).axes[1].texts[0].get_text().startswith("0 events")
 
 
 def test_the_share_repaired_tells_conditions_apart():
