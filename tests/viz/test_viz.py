@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import matplotlib.pyplot as plt
 import mne
 import numpy as np
@@ -6,7 +9,8 @@ from helpers import brain_and_artifacts, flat, signal_and_noise, wrap
 from matplotlib.text import Text
 from numpy.testing import assert_allclose
 
-from mne_mgwd import add_to_report, denoise, plot_overlay
+from mne_mgwd import DenoiseLog, add_to_report, denoise, plot_overlay, plot_removed
+from mne_mgwd.quality import Quality
 from mne_mgwd.simulation import simulate_raw
 
 NOISY = np.sum(signal_and_noise(), axis=0)
@@ -36,6 +40,17 @@ def test_plots_show_the_log(kind, method):
 
     removed = plot_overlay(inst, out, "ch3", start=0, epoch=0).axes[1].lines[0].get_ydata()
     assert_allclose(removed, 1e6 * (NOISY - flat(out))[3, : len(removed)], atol=1e-9)
+
+
+def test_every_plot_documents_its_figure():
+    methods = [plot for name, plot in vars(DenoiseLog).items() if name.startswith("plot")]
+    for plot in (*methods, Quality.plot, plot_overlay, plot_removed):
+        assert "\nshow : bool\n" in plot.__doc__ and "\nReturns\n" in plot.__doc__
+
+
+def test_denoising_does_not_wait_for_matplotlib():
+    code = "import sys, mne_mgwd.api; assert 'matplotlib.figure' not in sys.modules"
+    subprocess.run([sys.executable, "-c", code], check=True)
 
 
 def test_a_wrong_noise_model_shows(method):
