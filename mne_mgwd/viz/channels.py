@@ -35,7 +35,7 @@ def plot_bad_channels(records: Sequence[Record], canvas: Canvas) -> Figure:
             look = {"textcoords": "offset points", "ha": "center", "size": "small", "zorder": 6}
             ax.annotate(literal(channel) + share, place, (0, 7), **look)
         if found:
-            below = {"loc": "upper center", "bbox_to_anchor": (0.5, 0.0)}
+            below = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.04)}
             ax.legend(legend.values(), legend.keys(), ncols=2, frameon=False, **below)
         ax.set_title(f"{literal(units(name)[0])}: {len(found)} of {len(names)} bad")
     return canvas.finish("Bad channels")
