@@ -11,15 +11,15 @@ import numpy as np
 
 from .log.file import read_log, write_log
 from .log.provenance import METHOD_LABELS
-from .log.record import Pattern, Record, named_groups, ranked_patterns
+from .log.record import Names, Pattern, Record, named_groups, ranked_patterns
 from .log.summary import all_notes, bad_channels, methods_paragraph, summary_lines
 from .numerics.arrays import Floats
 from .quality import Quality, data_frame
 from .recording.segments import add_spans
+from .viz.canvas import Canvas, Panels, Title, fill_doc
 
 if TYPE_CHECKING:
     import pandas as pd
-    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 Marked = TypeVar("Marked", bound=mne.io.BaseRaw | mne.BaseEpochs)
@@ -105,8 +105,7 @@ class DenoiseLog:
         Parameters
         ----------
         description : str
-            Their description. With the default, `mne.Epochs` drops the epochs that they touch when
-            it cuts them from a Raw.
+            Their description. With the default, `mne.Epochs` drops the trials that they touch.
 
         Returns
         -------
@@ -117,15 +116,12 @@ class DenoiseLog:
         Notes
         -----
         A span is where some channel lost more than twice the standard deviation of its calm
-        background. Smaller changes are made outside the spans too.
-
-        To add them to an object's own annotations, use `mark_repaired`. A saved log holds no
-        date, so the annotations of a loaded one have no ``orig_time``.
+        background. To add them to an object's own annotations, use `mark_repaired`. A saved log
+        holds no date, so the annotations of a loaded one have no ``orig_time``.
         """
         (date, offset), (spans, names) = self._record.origin, self._repairs()
-        return mne.Annotations(
-            spans[:, 0] + offset, spans[:, 1], [description] * len(names), date, names
-        )
+        onsets, durations = spans.T
+        return mne.Annotations(onsets + offset, durations, [description] * len(names), date, names)
 
     def mark_repaired(
         self, inst: Marked, *, description: str = "BAD_mgwd", drop: bool = False
@@ -138,8 +134,7 @@ class DenoiseLog:
             The input or the result of this run, or epochs that were cut from either. It may
             have been cropped, resampled or picked from since.
         description : str
-            That of the spans. With the default, `mne.Epochs` drops the epochs that they touch when
-            it cuts them from a Raw.
+            As in `to_annotations`.
         drop : bool
             For Epochs, also drop those that a span touches.
 
@@ -192,10 +187,8 @@ class DenoiseLog:
         for key, (record, name) in named_groups(self._records).items():
             shares, group = record.rejected_fraction[name], record.groups[name]
             edges = record.band_edges(len(shares))
-            rows += [
-                (key, i + 1, edges[i + 1], edges[i], shares[i], float(power))
-                for i, power in enumerate(group.removed_power)
-            ]
+            for i, power in enumerate(group.removed_power.tolist()):
+                rows.append((key, i + 1, edges[i + 1], edges[i], shares[i], power))
         columns = ["group", "scale", "fmin", "fmax", "rejected_fraction", "removed_power"]
         return data_frame(rows, columns)
 
@@ -227,13 +220,14 @@ class DenoiseLog:
         """
         return cls(*read_log(Path(fname)))
 
+    @fill_doc
     def plot_patterns(
         self,
         picks: int | Sequence[int] | slice | None = None,
         *,
-        group: str | Sequence[str] | None = None,
-        axes: "Sequence[Axes] | None" = None,
-        title: str | None = None,
+        group: Names = None,
+        axes: Panels = None,
+        title: Title = None,
         show: bool = True,
     ) -> "Figure":
         """Plot the main patterns that were removed: map, origin, size, when, and spectrum.
@@ -247,15 +241,7 @@ class DenoiseLog:
             The groups whose patterns are ranked. None takes all.
         axes : list of Axes | None
             Three for each pattern.
-        title : str | None
-            The figure's title.
-        show : bool
-            Whether to show the figure.
-
-        Returns
-        -------
-        fig : matplotlib.figure.Figure
-            The figure.
+        %(figure)s
 
         Notes
         -----
@@ -264,15 +250,11 @@ class DenoiseLog:
         """
         from .viz.patterns import plot_patterns
 
-        return plot_patterns(self._records, picks, group, axes, title, show)
+        return plot_patterns(self._records, picks, group, Canvas(axes, title, show))
 
+    @fill_doc
     def plot_rejections(
-        self,
-        group: str | Sequence[str] | None = None,
-        *,
-        axes: "Axes | Sequence[Axes] | None" = None,
-        title: str | None = None,
-        show: bool = True,
+        self, group: Names = None, *, axes: Panels = None, title: Title = None, show: bool = True
     ) -> "Figure":
         """Plot the share of coefficients rejected, by time (or epoch) and scale.
 
@@ -284,29 +266,16 @@ class DenoiseLog:
         group : str | list of str | None
             The groups to show. None shows all, up to six.
         axes : Axes | list of Axes | None
-            One for each group. For epochs, a second one for each group also shows the
-            time within the epoch. With your own axes, the channels are left out.
-        title : str | None
-            The figure's title. None names the method.
-        show : bool
-            Whether to show the figure.
-
-        Returns
-        -------
-        fig : matplotlib.figure.Figure
-            The figure.
+            One for each group, or for epochs two, to show their time too. Channels are left out.
+        %(figure)s
         """
         from .viz.rejections import plot_rejections
 
-        return plot_rejections(self._records, group, axes, title, show)
+        return plot_rejections(self._records, group, Canvas(axes, title, show))
 
+    @fill_doc
     def plot_scales(
-        self,
-        group: str | Sequence[str] | None = None,
-        *,
-        axes: "Sequence[Axes] | Axes | None" = None,
-        title: str | None = None,
-        show: bool = True,
+        self, group: Names = None, *, axes: Panels = None, title: Title = None, show: bool = True
     ) -> "Figure":
         """Plot the shares rejected and removed per scale, and the channels that lost most.
 
@@ -316,27 +285,20 @@ class DenoiseLog:
             The groups to show. None shows all.
         axes : Axes | list of Axes | None
             One for both measures, or two, or three to show the channels too.
-        title : str | None
-            The figure's title. None names the method.
-        show : bool
-            Whether to show the figure.
-
-        Returns
-        -------
-        fig : matplotlib.figure.Figure
-            The figure.
+        %(figure)s
         """
         from .viz.scales import plot_scales
 
-        return plot_scales(self._records, group, axes, title, show)
+        return plot_scales(self._records, group, Canvas(axes, title, show))
 
+    @fill_doc
     def plot_test(
         self,
         group: str | None = None,
         *,
         scale: int | None = None,
-        axes: "Sequence[Axes] | None" = None,
-        title: str | None = None,
+        axes: Panels = None,
+        title: Title = None,
         show: bool = True,
     ) -> "Figure":
         """Plot the statistic against its threshold, and the distances against χ².
@@ -349,15 +311,7 @@ class DenoiseLog:
             The scale whose statistic is shown; 1 is the finest. None shows each.
         axes : list of Axes | None
             Two axes.
-        title : str | None
-            The figure's title. None names the method.
-        show : bool
-            Whether to show the figure.
-
-        Returns
-        -------
-        fig : matplotlib.figure.Figure
-            The figure.
+        %(figure)s
 
         Notes
         -----
@@ -370,49 +324,37 @@ class DenoiseLog:
         """
         from .viz.fit import plot_test
 
-        return plot_test(self._records, group, scale, axes, title, show)
+        return plot_test(self._records, group, scale, Canvas(axes, title, show))
 
+    @fill_doc
     def plot_noise(
         self,
         group: str | None = None,
         *,
-        axes: "Sequence[Axes] | None" = None,
-        title: str | None = None,
+        axes: Panels = None,
+        title: Title = None,
         show: bool = True,
     ) -> "Figure":
         """Plot the model's level in each channel, its correlation, and its level by scale.
 
-        The level is a topomap where the channels have positions, and bars elsewhere. For
-        artifacts, the model is the calm background.
+        For artifacts, the model is the calm background. Without positions, levels are bars.
 
         Parameters
         ----------
         group : str | None
-            The group to show. None shows the first or, if each channel is its own group,
-            all channels.
+            The group to show. None shows the first or, if each is one channel, all.
         axes : list of Axes | None
             One for each channel type in the group, one for the correlation and, if wanted, one
             for the levels by channel and scale.
-        title : str | None
-            The figure's title. None names the method.
-        show : bool
-            Whether to show the figure.
-
-        Returns
-        -------
-        fig : matplotlib.figure.Figure
-            The figure.
+        %(figure)s
         """
         from .viz.noise import plot_noise
 
-        return plot_noise(self._records, group, axes, title, show)
+        return plot_noise(self._records, group, Canvas(axes, title, show))
 
+    @fill_doc
     def plot_bad_channels(
-        self,
-        *,
-        axes: "Axes | Sequence[Axes] | None" = None,
-        title: str | None = None,
-        show: bool = True,
+        self, *, axes: Panels = None, title: Title = None, show: bool = True
     ) -> "Figure":
         """Plot the bad channels on the layout of the sensors, with their cause and their fate.
 
@@ -420,56 +362,45 @@ class DenoiseLog:
         ----------
         axes : Axes | list of Axes | None
             One for each group that was checked.
-        title : str | None
-            The figure's title.
-        show : bool
-            Whether to show the figure.
-
-        Returns
-        -------
-        fig : matplotlib.figure.Figure
-            The figure.
+        %(figure)s
         """
         from .viz.channels import plot_bad_channels
 
-        return plot_bad_channels(self._records, axes, title, show)
+        return plot_bad_channels(self._records, Canvas(axes, title, show))
+
+    def _groups(self) -> dict[str, dict[str, Any]]:
+        """Return what the provenance says of each group that was denoised."""
+        places = named_groups(self._records).items()
+        return {key: record.provenance["groups"][name] for key, (record, name) in places}
 
     def __repr__(self) -> str:
-        groups = [
-            (key, r.provenance["groups"][n]) for key, (r, n) in named_groups(self._records).items()
-        ]
         shown = [
             f"{name}: {len(g['channels'])} ch, {g['removed_variance']:.1%} of variance removed"
-            for name, g in groups[:4]
+            for name, g in self._groups().items()
         ]
-        shown += [f"{len(groups) - 4} more groups"] * (len(groups) > 4)
-        shown += [f"{len(self.bad_channels)} bad channel(s)"] * bool(self.bad_channels)
+        if len(shown) > 4:
+            shown[4:] = [f"{len(shown) - 4} more groups"]
+        if self.bad_channels:
+            shown.append(f"{len(self.bad_channels)} bad channel(s)")
         what = ", ".join([self.method, *(record.kind.label for record in self._records)])
-        return (
-            f"<DenoiseLog | {what} | {'; '.join(shown) or 'no change'} | {len(self.notes)} note(s)>"
-        )
+        changes = "; ".join(shown) or "no change"
+        return f"<DenoiseLog | {what} | {changes} | {len(self.notes)} note(s)>"
 
     def _repr_html_(self) -> str:
-        header = ("Group", "Channels", "Rank", "Level", "Window", "Variance removed")
-        rows = ["".join(f"<th>{cell}</th>" for cell in header)]
-        for key, (record, name) in named_groups(self._records).items():
-            g = record.provenance["groups"][name]
-            cells = (
-                key,
-                len(g["channels"]),
-                g["rank"],
-                g["level"],
-                g["window"],
-                f"{g['removed_variance']:.1%}",
-            )
-            rows.append("".join(f"<td>{escape(str(cell))}</td>" for cell in cells))
-        table = "".join(f"<tr>{row}</tr>" for row in rows) * (len(rows) > 1)
-        done = summary_lines([record.provenance for record in self._records])
-        lines, notes = ("".join(f"<li>{escape(x)}</li>" for x in xs) for xs in (done, self.notes))
+        rows = [_tagged("th", ("Group", "Channels", "Rank", "Level", "Window", "Variance removed"))]
+        for name, g in self._groups().items():
+            counts = len(g["channels"]), g["rank"], g["level"], g["window"]
+            rows.append(_tagged("td", (name, *counts, f"{g['removed_variance']:.1%}")))
+        table = "".join(f"<tr>{row}</tr>" for row in rows) if len(rows) > 1 else ""
+        lines = _tagged("li", summary_lines([record.provenance for record in self._records]))
         return (
             f"<p><b>DenoiseLog</b> of {METHOD_LABELS[self.method]}</p><ul>{lines}</ul>"
-            f'<table class="table table-sm">{table}</table><ul>{notes}</ul>'
+            f'<table class="table table-sm">{table}</table><ul>{_tagged("li", self.notes)}</ul>'
         )
+
+
+def _tagged(tag: str, items: Sequence[Any]) -> str:
+    return "".join(f"<{tag}>{escape(str(item))}</{tag}>" for item in items)
 
 
 def records_of(log: DenoiseLog) -> tuple[Record, ...]:
