@@ -122,6 +122,8 @@ def simulate_raw(
         raise ValueError(f"duration must be at least 4 seconds, got {duration}.")
     if noise not in noise_names():
         raise ValueError(f"noise must be one of {noise_names()}, got {noise!r}.")
+    if noise not in ("white", "sensor", "artifacts"):
+        mne.utils.warn(f'{noise!r} is not simulated, so white noise is added; try "artifacts".')
     random, sfreq = np.random.default_rng(rng), 250.0
     times = np.arange(round(duration * sfreq)) / sfreq
     freqs = np.fft.rfftfreq(len(times), 1 / sfreq)

@@ -1,3 +1,4 @@
+import mne
 import numpy as np
 import pytest
 from helpers import gain
@@ -27,3 +28,8 @@ def test_each_kind_is_removed_by_its_own_option(noise):
     x, want, clean = (raw.get_data("eeg") for raw in (noisy, truth, denoise(noisy, noise=noise)))
     assert (stats.kurtosis(want[0]) < 1) == (noise == "artifacts")  # no blinks in the truth
     assert gain(want.ravel(), x.ravel(), clean.ravel()) > 5
+
+
+def test_a_kind_that_is_not_simulated_says_so():
+    with mne.use_log_level("warning"), pytest.warns(RuntimeWarning, match="white noise is added"):
+        simulate_raw(noise="eyes", duration=4)
