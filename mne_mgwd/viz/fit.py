@@ -34,7 +34,10 @@ def plot_test(
         rows += [whole.figure.add_subplot(grid[i]) for i in scales[1:]]
     for ax, i in zip(rows, scales, strict=False):
         _draw_statistic(ax, shown, i, 4 if scale else 2.5)
-        ax.set_ylabel(f"Statistic / threshold, {bands[i]} Hz" if scale else f"{bands[i]}\nHz")
+        if scale:
+            ax.set_ylabel(f"Statistic / threshold, {bands[i]} Hz")
+        else:
+            ax.set_ylabel(f"{bands[i]}\nHz", rotation=0, ha="right", va="center")
     for ax in rows[:-1]:
         ax.set_xlabel("")
         ax.tick_params(labelbottom=False)

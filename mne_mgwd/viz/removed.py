@@ -94,7 +94,8 @@ def plot_removed(
         most = names[int(np.argmax(np.abs(average.mean[2, :-1]).max(axis=1)))]
         count = f"{average.n_events} events, {average.repaired:.0%} of the time with large changes"
         for ax, text in zip(three[1:], (count, f"Most at {style.literal(most)}"), strict=True):
-            ax.text(0.98, 0.97, text, ha="right", va="top", size="small", transform=ax.transAxes)
+            caption = ax.text(0.98, 0.95, text, ha="right", va="top", transform=ax.transAxes)
+            caption.set(fontsize="small", bbox={"color": "white", "pad": 1})
     # One scale for the averages and one for what was removed, with room for the texts.
     for alike in (panels[:, 0], panels[:, 1:].ravel()):
         limits = np.array([ax.get_ylim() for ax in alike])
