@@ -238,7 +238,7 @@ class DenoiseLog:
             The patterns, by their rank in variance from 0. None shows the largest five. The log
             holds up to eight for each step and group.
         group : str | list of str | None
-            The groups whose patterns are ranked. None takes all.
+            The groups among which ``picks`` count. None takes all. Titles keep the log's numbers.
         axes : list of Axes | None
             Three for each pattern.
         %(figure)s

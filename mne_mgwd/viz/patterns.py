@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..log.record import GroupLog, Names, Record, ranked_patterns
+from ..log.record import GroupLog, Names, Record, named_groups, ranked_patterns
 from . import style
 from .canvas import Canvas
 from .scalp import draw_topomap
@@ -20,7 +20,8 @@ def plot_patterns(records: Sequence[Record], picks: Any, group: Names, canvas: C
     """Draw `DenoiseLog.plot_patterns`."""
     groups = style.pick_groups(records, group, by_scale=False)
     by_place = {(each.record, each.name): each for each in groups}
-    found = ranked_patterns(by_place)
+    # Ranked among all, so that each has the number that it has in ``log.patterns``.
+    found = [x for x in ranked_patterns(named_groups(records).values()) if x[1] in by_place]
     if not found:
         raise ValueError(
             "This log holds no patterns: nothing was removed, or a release before 0.3 saved it. "
@@ -34,7 +35,7 @@ def plot_patterns(records: Sequence[Record], picks: Any, group: Names, canvas: C
         shown = by_place[place]
         _draw_map(scalp, shown.group, i)
         _draw_factor(course, spectrum, shown, i)
-        scalp.set_title(f"{number}: {pattern.label}", weight="bold", size="medium")
+        scalp.set_title(f"{pattern.number}: {pattern.label}", weight="bold", size="medium")
         where = style.literal(f"{shown.record.kind.label}, {shown.title}", None)
         course.set_title(f"{100 * pattern.share:.2g}% of the variance ({where})", size="medium")
     for ax in panels[:-1, 1:].flat:

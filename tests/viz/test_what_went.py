@@ -40,7 +40,12 @@ def test_patterns_show_origin_size_time_and_spectrum(run, tmp_path):
     assert all(f"number={i})" in repr(pattern) for i, pattern in enumerate(log.patterns))
     assert log.plot_patterns(0, group="eyes: eeg").axes[0].get_title() == "0: Eyes"
     scalp, course, spectrum = log.plot_patterns(0, group="artifacts: eeg").axes
-    assert scalp.get_title() == "0: One electrode" and scalp.images and "P3" in course.get_ylabel()
+    number = [pattern.step for pattern in log.patterns].index("artifacts")
+    assert (
+        scalp.get_title() == f"{number}: One electrode"
+        and scalp.images
+        and "P3" in course.get_ylabel()
+    )
     sizes, edges, _ = course.patches[0].get_data()
     assert edges[sizes.argmax()] == pytest.approx(40, abs=2)
     assert np.sum(sizes**2 * np.diff(edges)) == pytest.approx(1e12 * burst.var(), rel=0.1)
