@@ -214,3 +214,13 @@ def test_the_methods_claim_a_steady_removal_only_with_enough_channels(n_channels
     raw = like(BRAIN, flat(BRAIN) + EYES).pick(CAP[:n_channels])
     text = denoise(raw, noise="eyes", return_log=True)[1].description
     assert "while the eyes moved" in text and ("throughout" in text) == (n_channels == 32)
+
+
+def test_a_large_wave_with_the_pattern_of_a_real_p3_is_not_the_eyes(read):
+    raw = read("visual32").pick("eeg").filter(0.5, 20).set_eeg_reference()
+    p3 = mne.Epochs(raw, event_id="square").average().get_data(tmin=0.35).mean(axis=1)
+    waves = 150e-6 * np.outer(p3 / np.abs(p3).max(), np.exp(-(((raw.times % 10 - 5) / 0.17) ** 2)))
+    given = like(raw, flat(raw) + waves)
+    model = MGWD(noise="eyes").fit(given)
+    left = flat(model.transform(given)) - flat(model.transform(raw))
+    assert np.sum(left * waves) > 0.9 * np.sum(waves**2)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import ndimage, signal, stats
 
-from ...numerics.arrays import Bools, Floats
+from ...numerics.arrays import Floats
 from ...numerics.head import BRAIN, EYES, Head, least_misfits
 
 #: The EOG over the largest channel. Through the reference it follows the brain, but is smaller.
@@ -23,6 +23,10 @@ _ONE_CHANNEL = (0.85, 0.6)
 _ON_FOREHEAD, _TOWARD_FOREHEAD = (3.0, 5.0), (1.0, 2.0)
 #: The share of its peak that a pattern has, with the same sign, at the back of the head.
 _AT_THE_BACK = (0.35, 0.2)
+#: The share of a pattern's range that lies behind the ears. The eyes' field is nearly even there.
+_RANGE_BEHIND = (0.65, 0.45)
+#: Metres in front of the ears up to which an electrode is behind them, and at the back of the head.
+_BEHIND, _BACK = -0.02, -0.06
 #: A blink stands this many spreads above the second around it. None counts as more than the last.
 _HEIGHT, _HIGHEST = (5.0, 7.5), 30.0
 #: Its width at half height, in seconds. Spikes are briefer, and K-complexes slower.
@@ -59,10 +63,17 @@ def by_place(pattern: Floats, head: Head) -> float:
     return float(ramp(misfits[EYES], _MISFIT) * not_brain)
 
 
-def spares_the_back(patterns: Floats, occipital: Bools) -> Floats:
+def spares_the_back(patterns: Floats, front: Floats) -> Floats:
     """Tell how far each column fades toward the back of the head, as a K-complex does not."""
     peaks = np.take_along_axis(patterns, np.abs(patterns).argmax(axis=0)[None], axis=0)
-    return np.asarray(ramp(np.max(patterns[occipital] / peaks, axis=0, initial=0), _AT_THE_BACK))
+    at_the_back = np.max(patterns[front < _BACK] / peaks, axis=0, initial=0)
+    return np.asarray(ramp(at_the_back, _AT_THE_BACK))
+
+
+def even_behind(pattern: Floats, front: Floats) -> float:
+    """Tell how far ``pattern`` is level behind the ears, as a P3 that fits the eyes is not."""
+    behind = pattern[front < _BEHIND]
+    return float(ramp(np.ptp(behind) / np.ptp(pattern), _RANGE_BEHIND)) if behind.size else 1.0
 
 
 def nearer_to_eog(x: Floats, eog: Floats) -> Floats:

@@ -16,9 +16,6 @@ from ..sampled import Evidence, SampledKind
 from .rule import EyeRule
 from .sources import Clues, find_sources
 
-#: Metres behind the ears from which an electrode is at the back of the head.
-_OCCIPITAL = -0.06
-
 
 class Eyes(SampledKind):
     """Blinks and eye movements, by their spatial patterns."""
@@ -37,8 +34,8 @@ class Eyes(SampledKind):
         sample, settings = evidence.sample, evidence.settings
         group, layout = evidence.group, evidence.group.cap.layout
         front = layout.positions[np.isin(group.rows, evidence.rows), 1]
-        occipital = (front < _OCCIPITAL) & np.any(front > 0) & (layout.form == ELECTRODES)
-        clues = Clues(evidence.head, evidence.placed_by, evidence.guides, occipital)
+        front = front * (np.any(front > 0) and layout.form == ELECTRODES)
+        clues = Clues(evidence.head, evidence.placed_by, evidence.guides, front)
         return EyeRule.fit(sample, settings, find_sources(sample, settings.sfreq, clues))
 
     def notes(self, job: RuleJob) -> list[Note]:

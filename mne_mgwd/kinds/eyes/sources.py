@@ -11,12 +11,21 @@ from scipy import ndimage
 
 from ...engine.note import NoModelError
 from ...engine.sample import Sample
-from ...numerics.arrays import Bools, Floats, median, rows
+from ...numerics.arrays import Floats, median, rows
 from ...numerics.covariance import whiten_within, without_glitches
 from ...numerics.frames import slow_level
 from ...numerics.head import Head
 from ...numerics.lowpass import low_passed
-from .clues import by_eog, by_place, by_shape, eye_leads, nearer_to_eog, ramp, spares_the_back
+from .clues import (
+    by_eog,
+    by_place,
+    by_shape,
+    even_behind,
+    eye_leads,
+    nearer_to_eog,
+    ramp,
+    spares_the_back,
+)
 
 BY_EOG, BY_SHAPE = "EOG channels", "the shape of blinks"
 #: Blinks, looks to the side, and looks up or down.
@@ -52,8 +61,8 @@ class Clues(NamedTuple):
     head: Head
     placed_by: str
     eog: tuple[Floats, ...]
-    #: The channels at the back of the head, if there are others too.
-    occipital: Bools
+    #: How far each electrode is in front of the ears; all zero if none is.
+    front: Floats
 
 
 class Sources(NamedTuple):
@@ -138,14 +147,17 @@ class _Moments:
 
     def evidence(self, patterns: Floats, filters: Floats) -> dict[str, Floats]:
         """Return how far each source is the eyes', by each clue that there is, the surest first."""
-        clues, found = self._clues, {}
+        clues, found, scale = self._clues, {}, self._sample.scale
         if clues.eog:
             found[BY_EOG] = np.array([self._by_eog(self.steps @ row) for row in filters])
         if clues.placed_by:
-            found[clues.placed_by] = np.array([by_place(x, clues.head) for x in patterns.T])
+            fits = [
+                by_place(x, clues.head) * even_behind(x * scale, clues.front) for x in patterns.T
+            ]
+            found[clues.placed_by] = np.array(fits)
         if not clues.head.knows_brain:
             shares = np.array([by_shape(x, self.rate) for x in filters @ end_to_end(self._waves).T])
-            shares *= spares_the_back(patterns * self._sample.scale[:, None], clues.occipital)
+            shares *= spares_the_back(patterns * scale[:, None], clues.front)
             # Blinks have one source, so the shares add up to 1 at most.
             found[BY_SHAPE] = np.diff(np.minimum(np.cumsum(shares), 1), prepend=0)
         return found
