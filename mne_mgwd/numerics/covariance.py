@@ -69,18 +69,8 @@ FINAL_COVERAGE = 0.999
 def robust_covariance(x: Floats) -> tuple[Floats, Bools]:
     """Estimate a covariance by reweighted minimum covariance determinant (MCD).
 
-    Parameters
-    ----------
-    x : ndarray, shape (n_rows, n_dims)
-        Zero-mean observations.
-
-    Returns
-    -------
-    cov : ndarray, shape (n_dims, n_dims)
-        The estimate. With fewer than ``MIN_ROWS_PER_DIM`` rows per dimension, outliers
-        are judged by their length alone and the estimate may be singular.
-    support : ndarray of bool, shape (n_rows,)
-        The rows that entered it.
+    Return the rows of ``x`` that entered it too. With fewer than ``MIN_ROWS_PER_DIM`` rows per
+    dimension, outliers are judged by their length alone and the estimate may be singular.
     """
     n_rows, n_dims = x.shape
     if n_rows < MIN_ROWS_PER_DIM * n_dims:

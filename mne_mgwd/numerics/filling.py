@@ -14,25 +14,14 @@ _PREDICTABLE = 0.05
 
 
 def fill_gaps(x: Floats, gaps: Bools, cov: Floats | None, with_noise: bool = False) -> Floats:
-    """Return a copy of ``x`` with plausible values in the gaps.
+    """Return a copy of ``(n_epochs, n_channels, n_times)`` with plausible values in the gaps.
 
     A gap takes what the whole channels predict for it, plus a mirror image of what they
     fail to predict next to it. It then has no step and about the right noise, so the
     samples and channels around it are judged as they would be without it.
 
-    Parameters
-    ----------
-    x, gaps : ndarray, shape (n_epochs, n_channels, n_times)
-        The data, and where they are missing.
-    cov : ndarray | None
-        Covariance of the channels. With None, each is filled on its own.
-    with_noise : bool
-        Whether a channel with nothing to mirror gets seeded noise in its place.
-
-    Returns
-    -------
-    filled : ndarray
-        Finite everywhere.
+    Without ``cov``, each channel is filled on its own. ``with_noise``, one that has nothing to
+    mirror gets seeded noise instead.
     """
     filled = np.where(gaps, 0.0, x)
     for epoch in np.flatnonzero(gaps.any(axis=(1, 2))):

@@ -49,7 +49,7 @@ class AdaptiveRule(BandRule):
         usable = deepest_level(min(n_times, sample.typical_length))
         supported = int(np.log2(sample.n_rows / _FEWEST_ROWS))
         level = min(settings.level or min(_DEEPEST_AUTO_LEVEL, supported), usable)
-        lines, rest = fit_lines(sample, sample.spectrum.peaks, noise.cov, noise.peaks), sample
+        lines, rest = fit_lines(sample, noise.cov, noise.peaks), sample
         if lines is not None:
             rest = replace(sample, pieces=[lines.without(piece) for piece in sample.pieces])
         probe = Transform(settings.wavelet, level, THREE_SHIFTS)
@@ -162,25 +162,11 @@ def shrink(
     long: int,
     totals: Floats,
 ) -> None:
-    """Replace ``z`` by the part of it to remove.
+    """Replace ``(n, n_epochs, n_axes)``, in units of the noise, by the part of it to remove.
 
-    Parameters
-    ----------
-    z : ndarray, shape (n, n_epochs, n_axes)
-        Coefficients along the principal axes, in units of the noise.
-    power, statistic : ndarray, shape (n, n_epochs, n_axes)
-        Their squares, and the test statistic around each.
-    limit, power_limit : float
-        The test fires where the statistic reaches the first, or the mean power in the short
-        window the second.
-    mean_power : ndarray, shape (n_axes,)
-        Each axis's power in the sample.
-    always_signal : ndarray of bool, shape (n_axes,)
-        The axes that are shrunk, not zeroed, where the test does not fire.
-    short, long : int
-        Windows for the local power, at most ``n``.
-    totals : ndarray, shape (3, n, n_epochs)
-        Receives, over the axes: share rejected, power, and power removed.
+    The test fires where the ``statistic`` reaches its ``limit``, or the mean ``power`` in the
+    ``short`` window passes its own. ``totals`` receives, over the axes, the share rejected, the
+    power and the power removed.
     """
     n, n_epochs, n_axes = z.shape
     lanes = n_epochs * n_axes

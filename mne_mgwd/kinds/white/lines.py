@@ -65,32 +65,13 @@ class Lines:
         return x - mix(np.concatenate([lines.real, lines.imag], axis=-1), back)
 
 
-def fit_lines(
-    sample: Sample, peaks: Floats, noise_cov: Floats, noise_peaks: Floats
-) -> Lines | None:
-    """Find which spectral peaks are steady lines; None if none is.
-
-    Parameters
-    ----------
-    sample : Sample
-        The data.
-    peaks : ndarray
-        Frequencies to try, in cycles per sample, the most promising first.
-    noise_cov : ndarray, shape (n_channels, n_channels)
-        The covariance of the noise.
-    noise_peaks : ndarray
-        The frequencies of its own lines.
-
-    Returns
-    -------
-    lines : Lines | None
-        The filters.
-    """
+def fit_lines(sample: Sample, noise_cov: Floats, noise_peaks: Floats) -> Lines | None:
+    """Find the peaks of the sample's spectrum that are steady lines; None if none is."""
     frame = min(sample.typical_length // 16 * 2, _LONGEST_FRAME)
     if frame < _SHORTEST_FRAME:
         return None
     # Filters that overlapped each other, or their mirror images, would take a line twice.
-    apart = 4 * _HALF_WIDTH / frame
+    apart, peaks = 4 * _HALF_WIDTH / frame, sample.spectrum.peaks
     peaks = peaks[(peaks * frame >= _FEWEST_CYCLES) & (peaks < (1 - apart) / 2)]
     to_white, from_white = whiten_within(noise_cov, sample.basis)
     found: list[tuple[float, Complex, Complex]] = []
