@@ -17,8 +17,10 @@ from ...numerics.statistic import reference
 from ...numerics.thresholds import threshold
 from ...numerics.wavelets import THREE_SHIFTS, Band, Transform, deepest_level
 from .axes import Axes, fit_axes, useful_level
-from .base import BandRule, NoiseModel
-from .lines import fit_lines
+from .base import BandRule, Known
+from .floor import floor_noise
+from .lines import fit_lines, without_lines
+from .recorded import recorded_noise
 
 WINDOW = 9
 _DEEPEST_AUTO_LEVEL = 10
@@ -42,28 +44,28 @@ class AdaptiveRule(BandRule):
     projector: Annotated[Floats, "channels channels"]
 
     @classmethod
-    def fit(
-        cls, sample: Sample, settings: Settings, noise: NoiseModel, n_times: int, is_room: bool
-    ) -> "AdaptiveRule":
-        """Fit it to the ``noise``, for stretches of up to ``n_times``. See `fit_axes`."""
+    def fit(cls, sample: Sample, settings: Settings, known: Known, n_times: int) -> "AdaptiveRule":
+        """Fit it for stretches of up to ``n_times``."""
         usable = deepest_level(min(n_times, sample.typical_length))
         supported = int(np.log2(sample.n_rows / _FEWEST_ROWS))
         level = min(settings.level or min(_DEEPEST_AUTO_LEVEL, supported), usable)
-        lines, rest = fit_lines(sample, noise.cov, noise.peaks), sample
-        if lines is not None:
-            rest = replace(sample, pieces=[lines.without(piece) for piece in sample.pieces])
         probe = Transform(settings.wavelet, level, THREE_SHIFTS)
-        scales = noise.at_scales(probe, lines)
-        axes, checks = fit_axes(rest, replace(probe, level=len(scales)), scales, settings, is_room)
-        level, window = (
-            len(axes) if settings.level else useful_level(axes),
-            settings.window or WINDOW,
-        )
+        if isinstance(known, Sample):
+            lines = fit_lines(sample, known.cov, known.spectrum.peaks)
+            rest = without_lines(sample, lines)
+            noise = recorded_noise(rest, without_lines(known, lines), probe, settings.sfreq)
+        else:
+            noise = floor_noise(sample, probe, settings, known)
+            lines = fit_lines(sample, noise.cov, np.empty(0))
+            rest = without_lines(sample, lines)
+        axes, checks = fit_axes(rest, probe, noise.scales, settings, isinstance(known, Sample))
+        level = len(axes) if settings.level else useful_level(axes)
+        window = settings.window or WINDOW
         return cls(
             noise_cov=noise.cov,
             fill_cov=sample.cov,
             notes=noise.notes,
-            noise_spreads=spreads(scales[:level]),
+            noise_spreads=spreads(noise.scales[:level]),
             checks=checks[:level],
             window=window,
             transform=replace(probe, level=level),

@@ -1,7 +1,6 @@
 """The spatial directions that the adaptive method tests at each scale."""
 
 from dataclasses import dataclass, replace
-from itertools import chain
 from typing import Annotated
 
 import numpy as np
@@ -59,13 +58,12 @@ class Axes:
 def fit_axes(
     sample: Sample, probe: Transform, noises: list[ScaleNoise], settings: Settings, is_room: bool
 ) -> tuple[list[Axes], list[DistanceCheck]]:
-    """Return the axes of each scale of ``probe``, and the distances within those without signal.
+    """Return the axes of each of the ``noises``, and the distances within those without signal.
 
     Noise that ``is_room`` may have fields that are far louder than the signal.
     """
     n_dims, independence = noises[0].n_dims, [noise.independence for noise in noises]
-    whiteners = np.array([noise.to_white for noise in noises])
-    covs, n_rows, examples = _measure(sample, probe, whiteners, settings.n_threads)
+    covs, n_rows, examples = _measure(sample, probe, noises, settings.n_threads)
     n_rows = np.maximum(n_rows * independence, 2)
 
     as_known = [combined_rows(n_dims, n, x.n_rows) for n, x in zip(n_rows, noises, strict=True)]
@@ -156,26 +154,24 @@ def _toward_channels(axes: Floats, from_white: Floats) -> Floats:
 
 
 def _measure(
-    sample: Sample, probe: Transform, whiteners: Floats, n_threads: int
+    sample: Sample, probe: Transform, noises: list[ScaleNoise], n_threads: int
 ) -> tuple[Floats, Floats, list[Floats]]:
     """Return each scale's whitened covariance, its number of rows, and some of those rows."""
-    n_scales, rank = whiteners.shape[:2]
-    scatter, n_rows = np.zeros((n_scales, rank, rank)), np.zeros(n_scales)
-    examples: list[list[Floats]] = [[] for _ in range(n_scales)]
-    stride = sample.n_rows // _EXAMPLES
+    scatter, n_rows = np.zeros((len(noises), sample.rank, sample.rank)), np.zeros(len(noises))
+    examples: list[list[Floats]] = [[] for _ in noises]
+    probe, stride = replace(probe, level=len(noises)), sample.n_rows // _EXAMPLES
 
     def measure(piece: Floats) -> list[tuple[Band, Floats, int, Floats]]:
         found = []
         for band, details in replace(sample, pieces=[piece]).details(probe):
-            white = details @ whiteners[band.scale].T
+            white = details @ noises[band.scale].to_white.T
             some = white[:: (stride >> band.scale) | 1].copy()
             found.append((band, white.T @ white, len(white), some))
         return found
 
-    for band, products, count, some in chain.from_iterable(
-        in_threads(measure, sample.pieces, n_threads)
-    ):
-        scatter[band.scale] += band.weight * products
-        n_rows[band.scale] += band.weight * count
-        examples[band.scale].append(some)
+    for found in in_threads(measure, sample.pieces, n_threads):
+        for band, products, count, some in found:
+            scatter[band.scale] += band.weight * products
+            n_rows[band.scale] += band.weight * count
+            examples[band.scale].append(some)
     return scatter / n_rows[:, None, None], n_rows, [np.concatenate(e) for e in examples]

@@ -1,29 +1,27 @@
 """What the two methods share: the form of a model of the noise, and the walk through the scales."""
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple
 
 from ...engine.note import Note
 from ...engine.rule import Count, Rule, ScaleNoise
+from ...engine.sample import Sample
 from ...engine.tally import Decision
 from ...numerics.arrays import Floats, require
 from ...numerics.wavelets import Band, Transform, deepest_level
 from .lines import Lines
 
+#: What the user gave of the noise, in the sample's units: its covariance, or a recording of it.
+Known = Floats | Sample | None
 
-class NoiseModel(Protocol):
+
+class NoiseModel(NamedTuple):
     """What is known about the noise of one group, in the units of its sample."""
 
-    #: The frequencies of the steady lines that it holds, in cycles per sample.
-    peaks: Floats
+    #: The covariance over all frequencies, and the noise at each scale, finest first.
+    cov: Floats
+    scales: list[ScaleNoise]
     notes: list[Note]
-
-    @property
-    def cov(self) -> Floats:
-        """The covariance over all frequencies."""
-
-    def at_scales(self, transform: Transform, lines: Lines | None = None) -> list[ScaleNoise]:
-        """Return the noise at each scale, finest first, once any ``lines`` are taken out."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

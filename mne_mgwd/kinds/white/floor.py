@@ -18,7 +18,7 @@ from ...numerics.covariance import MIN_ROWS_PER_DIM, covariance_within, noise_ed
 from ...numerics.spectrum import band_series
 from ...numerics.threads import in_threads
 from ...numerics.wavelets import Transform
-from .lines import Lines
+from .base import NoiseModel
 
 #: A factor that differs by this share in the next quietest band is signal throughout.
 _SIGNAL_GROWTH = 0.7
@@ -96,63 +96,48 @@ def _eigen_within(cov: Floats, scale: Floats, basis: Floats) -> tuple[Floats, Fl
     return values, space @ vectors
 
 
-class FloorNoise:
-    """The noise floor of the pass band, lowered at the scales that a filter has cut."""
-
-    peaks = np.empty(0)
-
-    def __init__(self, sample: Sample, settings: Settings, given: Floats | None) -> None:
-        self.notes: list[Note] = []
-        spectrum = sample.spectrum
-        if spectrum.lowpass < 1:
+def floor_noise(
+    sample: Sample, transform: Transform, settings: Settings, given: Floats | None
+) -> NoiseModel:
+    """Take the noise floor of the pass band, lowered at the scales that a filter has cut."""
+    lowpass, shape, notes = sample.spectrum.lowpass, sample.spectrum.noise_shape, []
+    if lowpass < 1:
+        text = (
+            f"the data are low-passed; the noise was read below {lowpass:.0%} of the Nyquist "
+            "frequency, where signal may be: denoising before a low-pass is safer"
+        )
+        notes.append(Note(text))
+    # Too few samples confine the data to a subspace, but not the noise.
+    noise_space = np.eye(len(sample.scale)) if sample.is_short else sample.basis
+    n_dims = noise_space.shape[1]
+    if given is None:
+        in_band = floor_covariance(sample, noise_space, settings.n_threads)
+        is_all_brain = lowpass < 1 and lowpass * settings.sfreq / 2 < _BRAIN_BAND
+        if is_all_brain and n_dims < _ENOUGH_CHANNELS:
+            share = (n_dims / _ENOUGH_CHANNELS) ** _CAUTION
+            in_band *= share
             text = (
-                f"the data are low-passed; the noise was read below {spectrum.lowpass:.0%} of "
-                "the Nyquist frequency, where signal may be: denoising before a low-pass is safer"
+                f"behind this low-pass, {n_dims} channel(s) cannot tell noise from brain "
+                f"activity, so only {share:.0%} of the floor was taken for noise"
             )
-            self.notes.append(Note(text))
-        # Too few samples confine the data to a subspace, but not the noise.
-        noise_space = np.eye(len(sample.scale)) if sample.is_short else sample.basis
-        n_dims = noise_space.shape[1]
-        if given is None:
-            in_band = floor_covariance(sample, noise_space, settings.n_threads)
-            is_all_brain = (
-                spectrum.lowpass < 1 and spectrum.lowpass * settings.sfreq / 2 < _BRAIN_BAND
-            )
-            if is_all_brain and n_dims < _ENOUGH_CHANNELS:
-                share = (n_dims / _ENOUGH_CHANNELS) ** _CAUTION
-                in_band *= share
-                text = (
-                    f"behind this low-pass, {n_dims} channel(s) cannot tell noise from brain "
-                    f"activity, so only {share:.0%} of the floor was taken for noise"
-                )
-                self.notes.append(Note(text))
-        else:
-            in_band = given / spectrum.noise_shape.mean()
-            (quiet,) = band_series(sample.pieces, [spectrum.quietest])
-            excess = np.median(np.diag(in_band) / np.mean(quiet**2, axis=0))
-            if excess > 2:
-                text = (
-                    f"noise_cov is {excess:.3g} times the data's own noise floor, so signal will "
-                    "be removed; it must describe white noise, in the data's units and filtered "
-                    "like them"
-                )
-                self.notes.append(Note(text, is_warning=True))
-        if sample.n_rows * spectrum.lowpass < 2 * MIN_ROWS_PER_DIM * n_dims:
+            notes.append(Note(text))
+    else:
+        in_band = given / shape.mean()
+        (quiet,) = band_series(sample.pieces, [sample.spectrum.quietest])
+        if (excess := np.median(np.diag(in_band) / np.mean(quiet**2, axis=0))) > 2:
             text = (
-                f"only {sample.n_rows} samples for {len(sample.scale)} channels: the estimates "
-                "are regularised, and weak signal may be lost"
+                f"noise_cov is {excess:.3g} times the data's own noise floor, so signal will be "
+                "removed; it must describe white noise, in the data's units and filtered like them"
             )
-            self.notes.append(Note(text))
-        self.cov = in_band * spectrum.noise_shape.mean()
-        self._shape = spectrum.noise_shape
-        self._in_band = replace(ScaleNoise.within(in_band, sample.basis), n_dims=n_dims)
-
-    def at_scales(self, transform: Transform, lines: Lines | None = None) -> list[ScaleNoise]:
-        """Return the floor as each scale sees it through the data's filters."""
-        response = transform.frequency_weights(len(self._shape))
-        levels = response @ self._shape
-        independence = levels**2 / (response @ self._shape**2)
-        return [
-            replace(self._in_band.times(level), independence=share)
-            for level, share in zip(levels, independence, strict=True)
-        ]
+            notes.append(Note(text, is_warning=True))
+    if sample.n_rows * lowpass < 2 * MIN_ROWS_PER_DIM * n_dims:
+        text = (
+            f"only {sample.n_rows} samples for {len(sample.scale)} channels: the estimates are "
+            "regularised, and weak signal may be lost"
+        )
+        notes.append(Note(text))
+    floor, scales = replace(ScaleNoise.within(in_band, sample.basis), n_dims=n_dims), []
+    for response in transform.frequency_weights(len(shape)):
+        level = response @ shape
+        scales.append(replace(floor.times(level), independence=level**2 / (response @ shape**2)))
+    return NoiseModel(in_band * shape.mean(), scales, notes)

@@ -19,11 +19,9 @@ from ..notes import OTHER_KINDS, level_notes, share_warning, window_notes
 from ..protocol import Given, Provenance, Request, across, decomposed
 from ..sampled import Evidence, SampledKind
 from .adaptive import AdaptiveRule
-from .base import BandRule, NoiseModel
-from .floor import FloorNoise
+from .base import BandRule, Known
 from .given import noise_cov_reader, noise_recording_reader
-from .paper import PAPER_LEVEL, FinestScaleNoise, PaperRule
-from .recorded import RecordedNoise
+from .paper import PAPER_LEVEL, PaperRule
 
 _ALL_NOISE = (
     "That looks like noise alone: the channels may be disconnected, their signal may be weak or "
@@ -70,15 +68,13 @@ class White(_EitherMethod):
 
     def fit_rule(self, evidence: Evidence) -> Rule:
         """Estimate the covariance in the method's own way, unless it is given."""
-        sample, settings, cov = evidence.sample, evidence.settings, None
-        if settings.method == "adaptive":
+        sample = evidence.sample
+        if evidence.settings.method == "adaptive":
             _require_one_bandwidth(evidence)
-        if evidence.given is not None:
-            cov = evidence.given(evidence.rows) / np.outer(sample.scale, sample.scale)
-            cov = sample.projector @ cov @ sample.projector.T
-        if settings.method == "paper":
-            return _rule_for(FinestScaleNoise(sample, settings.wavelet, cov), evidence)
-        return _rule_for(FloorNoise(sample, settings, cov), evidence)
+        if evidence.given is None:
+            return _rule_for(evidence, None)
+        cov = evidence.given(evidence.rows) / np.outer(sample.scale, sample.scale)
+        return _rule_for(evidence, sample.projector @ cov @ sample.projector.T)
 
     def how(self, record: Provenance, channels: str) -> str:
         """Describe the method."""
@@ -115,8 +111,7 @@ class Recorded(_EitherMethod):
     def fit_rule(self, evidence: Evidence) -> Rule:
         """Take the covariance of each scale from the recording."""
         assert evidence.given is not None
-        room = read_sample_like(evidence.sample, evidence.given(evidence.rows))
-        return _rule_for(RecordedNoise(evidence.sample, evidence.settings, room), evidence, True)
+        return _rule_for(evidence, read_sample_like(evidence.sample, evidence.given(evidence.rows)))
 
     def how(self, record: Provenance, channels: str) -> str:
         """Describe the method."""
@@ -125,11 +120,9 @@ class Recorded(_EitherMethod):
         return f"Noise like that of a separate recording was removed from {channels}. {steps}"
 
 
-def _rule_for(noise: NoiseModel, evidence: Evidence, is_room: bool = False) -> Rule:
-    n_times = evidence.group.recording.source.longest
-    if evidence.settings.method == "paper":
-        return PaperRule.fit(evidence.sample, evidence.settings, noise, n_times)
-    return AdaptiveRule.fit(evidence.sample, evidence.settings, noise, n_times, is_room)
+def _rule_for(evidence: Evidence, known: Known) -> Rule:
+    fit = PaperRule.fit if evidence.settings.method == "paper" else AdaptiveRule.fit
+    return fit(evidence.sample, evidence.settings, known, evidence.group.recording.source.longest)
 
 
 def _require_one_bandwidth(evidence: Evidence) -> None:

@@ -92,6 +92,11 @@ def fit_lines(sample: Sample, noise_cov: Floats, noise_peaks: Floats) -> Lines |
     return Lines(frequencies, analyses, syntheses, frame // 2, is_noise)
 
 
+def without_lines(sample: Sample, lines: Lines | None) -> Sample:
+    """Return what of ``sample`` goes through the transform."""
+    return replace(sample, pieces=list(map(lines.without, sample.pieces))) if lines else sample
+
+
 def _amplitudes(pieces: Sequence[Floats], frequency: float, frame: int) -> Complex:
     """Return each channel's complex amplitude at one frequency, one row per frame."""
     wave = signal.get_window("hann", frame) * np.exp(-2j * np.pi * frequency * np.arange(frame))

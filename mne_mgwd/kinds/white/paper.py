@@ -4,7 +4,7 @@ K. Naveed and N. ur Rehman, "Wavelet based multivariate signal denoising using M
 and EDF statistics", 2020. Its steps, in its order:
 
 1. Transform each channel: `BandRule.noise_in`.
-2. Estimate the noise's covariance from the finest scale, by the MCD: `FinestScaleNoise`.
+2. Estimate the noise's covariance from the finest scale, by the MCD: `finest_scale_noise`.
 3. Take each coefficient vector's squared Mahalanobis distance, test the distances around it by the
    Anderson-Darling statistic, and zero the vector if they fit the noise: `PaperRule.decide`.
 4. Transform back: `BandRule.noise_in` again.
@@ -36,8 +36,8 @@ from ...numerics.filling import fill_gaps
 from ...numerics.statistic import DistanceCheck, reference
 from ...numerics.thresholds import threshold
 from ...numerics.wavelets import Band, Transform, deepest_level
-from .base import BandRule, NoiseModel
-from .lines import Lines
+from .base import BandRule, Known, NoiseModel
+from .recorded import recorded_noise
 
 PAPER_LEVEL = 5
 PAPER_WINDOW_PER_CHANNEL = 28
@@ -47,34 +47,23 @@ _TRIAL_ROWS, _TRIAL_FRAME = 2**14, 256
 _NEW_LINE = 4
 
 
-class FinestScaleNoise:
-    """The paper's model: the robust covariance of the finest scale holds at every scale."""
-
-    peaks = np.empty(0)
-
-    def __init__(self, sample: Sample, wavelet: str, given: Floats | None) -> None:
-        self.notes: list[Note] = []
-        (finest,) = sample.details_by_scale(Transform(wavelet, 1))
-        support = np.zeros(len(finest), bool)
-        if given is not None:
-            self.cov = given
-        elif len(finest) < MIN_ROWS_PER_DIM * sample.rank:
-            self.cov = _regularised_covariance(finest)
-            text = (
-                f"only {len(finest)} coefficients for {len(sample.scale)} channels: the noise "
-                "covariance is regularised, and more than pfa of the noise will be kept"
-            )
-            self.notes.append(Note(text))
-        else:
-            self.cov, support = covariance_within(finest, sample.basis)
-        noise = ScaleNoise.within(self.cov, sample.basis)
-        self._coarser = replace(noise, n_rows=float(support.sum()) or np.inf)
-        distances = np.sum((finest @ noise.to_white.T) ** 2, axis=1)
-        self._finest = replace(self._coarser, own_distances=np.sort(distances[support]))
-
-    def at_scales(self, transform: Transform, lines: Lines | None = None) -> list[ScaleNoise]:
-        """Return the same noise for each scale."""
-        return [self._finest, *[self._coarser] * (transform.level - 1)]
+def finest_scale_noise(sample: Sample, transform: Transform, cov: Floats | None) -> NoiseModel:
+    """Take the robust covariance of the finest scale, or a given ``cov``, for every scale."""
+    (finest,) = sample.details_by_scale(replace(transform, level=1))
+    support, notes = np.zeros(len(finest), bool), []
+    if cov is None and len(finest) >= MIN_ROWS_PER_DIM * sample.rank:
+        cov, support = covariance_within(finest, sample.basis)
+    elif cov is None:
+        cov = _regularised_covariance(finest)
+        text = (
+            f"only {len(finest)} coefficients for {len(sample.scale)} channels: the noise "
+            "covariance is regularised, and more than pfa of the noise will be kept"
+        )
+        notes.append(Note(text))
+    noise = replace(ScaleNoise.within(cov, sample.basis), n_rows=float(support.sum()) or np.inf)
+    distances = np.sum((finest @ noise.to_white.T) ** 2, axis=1)
+    at_finest = replace(noise, own_distances=np.sort(distances[support]))
+    return NoiseModel(cov, [at_finest] + [noise] * (transform.level - 1), notes)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -88,22 +77,24 @@ class PaperRule(BandRule):
     lone_limits: Annotated[list[float], "scales"]
 
     @classmethod
-    def fit(
-        cls, sample: Sample, settings: Settings, noise: NoiseModel, n_times: int
-    ) -> "PaperRule":
-        """Fit it to the ``noise``, for stretches of up to ``n_times``."""
+    def fit(cls, sample: Sample, settings: Settings, known: Known, n_times: int) -> "PaperRule":
+        """Fit it for stretches of up to ``n_times``."""
         level = min(settings.level or PAPER_LEVEL, deepest_level(n_times))
         window = settings.window or PAPER_WINDOW_PER_CHANNEL * sample.rank + 1
-        scales = noise.at_scales(Transform(settings.wavelet, level))
-        transform, checks = Transform(settings.wavelet, len(scales)), []
+        transform = Transform(settings.wavelet, level)
+        if isinstance(known, Sample):
+            cov, scales, notes = recorded_noise(sample, known, transform, settings.sfreq)
+        else:
+            cov, scales, notes = finest_scale_noise(sample, transform, known)
+        transform, checks = replace(transform, level=len(scales)), []
         for details, scale in zip(sample.details_by_scale(transform), scales, strict=True):
             distances = np.sum((details @ scale.to_white.T) ** 2, axis=1)
             checks.append(DistanceCheck.of(distances, sample.rank))
         laws = (distance_distribution(sample.rank, scale.n_rows) for scale in scales)
         rule = cls(
-            noise_cov=noise.cov,
-            fill_cov=noise.cov,
-            notes=noise.notes,
+            noise_cov=cov,
+            fill_cov=cov,
+            notes=notes,
             noise_spreads=spreads(scales),
             checks=checks,
             window=window,

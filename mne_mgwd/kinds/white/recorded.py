@@ -7,11 +7,10 @@ import numpy as np
 from ...engine.note import Note
 from ...engine.rule import ScaleNoise
 from ...engine.sample import Sample
-from ...engine.settings import Settings
 from ...numerics.arrays import Floats, rows
 from ...numerics.covariance import held_out_axes, without_glitches
 from ...numerics.wavelets import Transform
-from .lines import Lines
+from .base import NoiseModel
 
 #: A scale with fewer coefficients in the recording is left alone.
 _FEWEST_ROWS = 8
@@ -25,50 +24,27 @@ _UNSTEADY = 1.5
 _TOO_LOUD = 1.5
 
 
-class RecordedNoise:
-    """The covariance of each scale of the recording, within the data's subspace.
-
-    Parameters
-    ----------
-    sample : Sample
-        The data.
-    settings : Settings
-        The options.
-    given : Sample
-        The recording, in the units of the data's sample.
-    """
-
-    def __init__(self, sample: Sample, settings: Settings, given: Sample) -> None:
-        self.notes: list[Note] = []
-        self._data, self._noise, self._sfreq = sample, given, settings.sfreq
-        self.cov, self.peaks = given.cov, given.spectrum.peaks
-
-    def at_scales(self, transform: Transform, lines: Lines | None = None) -> list[ScaleNoise]:
-        """Return the noise at the scales that the recording is long enough for."""
-        data, noise = self._data, self._noise
-        if lines is not None:
-            data, noise = (
-                replace(s, pieces=[lines.without(p) for p in s.pieces]) for s in (data, noise)
-            )
-        # One shift, so that the coefficients are in the order of time and not repeated.
-        plain, scales, louder = replace(transform, shifts=(0,)), [], []
-        found = zip(noise.details_by_scale(plain), data.details_by_scale(plain), strict=True)
-        for scale, (details, in_data) in enumerate(found):
-            if len(details) < _FEWEST_ROWS:
-                break
-            scales.append(_scale_noise(details, data.basis))
-            chance = 1 + 3 * np.sqrt(2 / len(details) + 2 / max(len(in_data), 1))
-            heard = np.sum(in_data**2, axis=0) / max(len(in_data), 1)
-            if np.mean(np.diag(scales[-1].cov) > _TOO_LOUD * chance * heard) > 0.25:
-                louder.append(self._sfreq / 2 ** (scale + 1))
-        if louder:
-            text = (
-                f"the recording of the noise is louder than the data between {louder[-1] / 2:.3g} "
-                f"and {louder[0]:.3g} Hz, so signal is removed there; it must be from the same "
-                "system and day, in the same units, and processed like the data"
-            )
-            self.notes.append(Note(text, is_warning=True))
-        return scales
+def recorded_noise(data: Sample, room: Sample, transform: Transform, sfreq: float) -> NoiseModel:
+    """Take the covariance of each scale that the ``room`` is long enough for."""
+    # One shift, so that the coefficients are in the order of time and not repeated.
+    plain, scales, louder = replace(transform, shifts=(0,)), [], []
+    found = zip(room.details_by_scale(plain), data.details_by_scale(plain), strict=True)
+    for scale, (details, in_data) in enumerate(found):
+        if len(details) < _FEWEST_ROWS:
+            break
+        scales.append(_scale_noise(details, data.basis))
+        chance = 1 + 3 * np.sqrt(2 / len(details) + 2 / max(len(in_data), 1))
+        heard = np.sum(in_data**2, axis=0) / max(len(in_data), 1)
+        if np.mean(np.diag(scales[-1].cov) > _TOO_LOUD * chance * heard) > 0.25:
+            louder.append(sfreq / 2 ** (scale + 1))
+    if not louder:
+        return NoiseModel(room.cov, scales, [])
+    text = (
+        f"the recording of the noise is louder than the data between {louder[-1] / 2:.3g} and "
+        f"{louder[0]:.3g} Hz, so signal is removed there; it must be from the same system and day, "
+        "in the same units, and processed like the data"
+    )
+    return NoiseModel(room.cov, scales, [Note(text, is_warning=True)])
 
 
 def _scale_noise(details: Floats, basis: Floats) -> ScaleNoise:
