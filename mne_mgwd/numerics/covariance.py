@@ -230,8 +230,6 @@ def signal_along(values: Floats, n_dims: int, n_rows: float) -> Floats:
 def combined_rows(n_dims: int, n_rows: float, n_noise_rows: float) -> float:
     """Return the rows that give the same noise edge with a known covariance (Wachter's law)."""
     data, noise = n_dims / n_rows, n_dims / n_noise_rows
-    if not noise:
-        return n_rows
     root = (1 + np.sqrt(data + noise - data * noise)) / (1 - noise)
     return float(n_dims / (root - 1) ** 2)
 

@@ -49,7 +49,10 @@ def floor_covariance(sample: Sample, basis: Floats, n_threads: int) -> Floats:
     edge = noise_edge(n_dims, n_quiet, 0.05)
     scale = np.sqrt(own_variance(quiet, basis, None, edge, within=1e-3))
     units = np.outer(scale, scale)
-    values, vectors = _eigen_within(quiet, scale, basis)
+    # With few rows, zero eigenvalues alone cannot tell the space of the noise from the rest.
+    space = np.linalg.qr(basis / scale[:, None])[0]
+    values, vectors = np.linalg.eigh(space.T @ (quiet / units) @ space)
+    vectors = space @ vectors
 
     strong = values > edge
     louder, chance = louder / units, np.sqrt(1 / n_quiet + 1 / n_louder)
@@ -81,19 +84,6 @@ def floor_covariance(sample: Sample, basis: Floats, n_threads: int) -> Floats:
         fall -= 3 * chance / np.sqrt(max(weak.shape[1], 1))
         cov /= np.clip(fall, 1, _STEEPEST_FALL) ** _FALL_STEPS
     return cov * units
-
-
-def _eigen_within(cov: Floats, scale: Floats, basis: Floats) -> tuple[Floats, Floats]:
-    """Decompose ``cov`` of the channels over ``scale``, within the space that they occupy.
-
-    With few rows, zero eigenvalues alone cannot tell that space from the rest.
-    """
-    scaled = cov / np.outer(scale, scale)
-    if basis.shape[1] == len(cov):
-        return np.linalg.eigh(scaled)
-    space = np.linalg.qr(basis / scale[:, None])[0]
-    values, vectors = np.linalg.eigh(space.T @ scaled @ space)
-    return values, space @ vectors
 
 
 def floor_noise(

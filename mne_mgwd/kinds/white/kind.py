@@ -42,17 +42,16 @@ class _EitherMethod(SampledKind):
 
     def notes(self, job: RuleJob) -> list[Note]:
         settings, is_paper = job.settings, job.settings.method == "paper"
-        notes = [*_line_notes(job), *level_notes(job, settings.level or PAPER_LEVEL * is_paper)]
+        by_default = PAPER_LEVEL if is_paper else None
+        notes = [*_line_notes(job), *level_notes(job, settings.level or by_default)]
         if settings.window or is_paper:
             notes += window_notes(job)
         warning = share_warning(job, 0.9, _ALL_NOISE)
         if is_paper and (warning is None or warning.is_harmless):
             warning = _kept_by_the_paper(job)
-        warning = warning or self._other_warning(job)
+        if warning is None and self.is_flat:
+            warning = _uneven_noise(job)
         return notes if warning is None else [*notes, warning]
-
-    def _other_warning(self, job: RuleJob) -> Note | None:
-        return None
 
 
 class White(_EitherMethod):
@@ -86,18 +85,6 @@ class White(_EitherMethod):
         steps = _steps(record, estimate, "kept by narrow filters")
         return f"Broadband noise was removed from {channels}. {steps}"
 
-    def _other_warning(self, job: RuleJob) -> Note | None:
-        # The fit follows the quieter part of the data, so a noisier part is kept as signal.
-        finest = job.tally.maps("epoch" if job.tally.n_epochs > 1 else "time")[0, 0]
-        parts = [p.mean() for p in np.array_split(finest[np.isfinite(finest)], 8) if p.size]
-        if max(parts) <= 0.8 or sum(part < 0.2 for part in parts) < 2:
-            return None
-        text = (
-            "the finest scale was rejected in some parts of the data and kept in others. If the "
-            "noise level differs between runs, denoise each run separately"
-        )
-        return Note(text, is_warning=True)
-
 
 class Recorded(_EitherMethod):
     """Noise like that of a recording of it, such as an empty room's."""
@@ -127,11 +114,9 @@ def _rule_for(evidence: Evidence, known: Known) -> Rule:
 
 def _require_one_bandwidth(evidence: Evidence) -> None:
     """Split off the smaller part of a group that one noise floor cannot describe."""
-    sample = evidence.sample
+    sample, narrow = evidence.sample, narrower_channels(evidence.sample.spectrum.power)
     # Channels that a reference ties together must stay together.
-    if sample.rank < len(sample.scale):
-        return
-    if (narrow := narrower_channels(sample.spectrum.power)) is None or narrow.all():
+    if narrow is None or sample.rank < len(sample.scale):
         return
     names = [evidence.group.info.ch_names[row] for row in evidence.rows]
     if apart := list(compress(names, narrow if narrow.mean() < 0.5 else ~narrow)):
@@ -160,6 +145,19 @@ def _kept_by_the_paper(job: RuleJob) -> Note | None:
         f'which a low-pass empties; try method="adaptive". {OTHER_KINDS}'
     )
     return Note(text, is_warning=True, is_harmless=True)
+
+
+def _uneven_noise(job: RuleJob) -> Note | None:
+    # The fit follows the quieter part of the data, so a noisier part is kept as signal.
+    finest = job.tally.maps("epoch" if job.tally.n_epochs > 1 else "time")[0, 0]
+    parts = [p.mean() for p in np.array_split(finest[np.isfinite(finest)], 8) if p.size]
+    if max(parts) <= 0.8 or sum(part < 0.2 for part in parts) < 2:
+        return None
+    text = (
+        "the finest scale was rejected in some parts of the data and kept in others. If the "
+        "noise level differs between runs, denoise each run separately"
+    )
+    return Note(text, is_warning=True)
 
 
 def _steps(record: Provenance, estimate: str, lines: str) -> str:
