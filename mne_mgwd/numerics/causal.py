@@ -2,7 +2,7 @@
 
 import numpy as np
 import pywt
-from scipy import fft, signal
+from scipy import fft
 
 from .arrays import Floats
 
@@ -30,14 +30,8 @@ class History:
 
 def equivalent_filters(wavelet: str, level: int) -> list[Floats]:
     """Return the filter that gives each scale's coefficients, finest first, the slowest last."""
-    passed, found = np.ones(1), []
-    for scale in range(level):
-        low, high = (
-            signal.upfirdn([1], taps, 2**scale) for taps in pywt.Wavelet(wavelet).filter_bank[:2]
-        )
-        found.append(np.convolve(passed, high))
-        passed = np.convolve(passed, low)
-    return [*found, passed]
+    bands = [("d", scale + 1) for scale in range(level)] + [("a", level)]
+    return [pywt.upcoef(part, [1.0], wavelet, depth)[::-1] for part, depth in bands]
 
 
 def soonest(taps: Floats) -> Floats:
