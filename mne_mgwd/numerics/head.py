@@ -141,7 +141,7 @@ def find_origin(field: Floats, head: Head, fits: Singles) -> int:
             on_forehead, n_forehead = on_forehead + square, n_forehead + 1
     if power < _COMMON * whole:
         return REFERENCE
-    unknown, eyes, brain = _misfits(field, power, head.components, head.fields, head.zones, fits)
+    unknown, eyes, brain = _misfits(field, power, head, fits)
     is_frontal = on_forehead * n_placed > _ON_FOREHEAD * power * n_forehead
     tie = _BLIND_TIE if head.is_referenced and not n_forehead else _EYE_TIE
     if eyes < _EYE_MISFIT and (is_frontal or eyes < min(brain + tie, unknown + max(_TIE, tie))):
@@ -153,14 +153,8 @@ def find_origin(field: Floats, head: Head, fits: Singles) -> int:
 
 
 @inlined
-def _misfits(
-    field: Floats,
-    power: float,
-    components: Floats,
-    fields: np.ndarray,
-    zones: Codes,
-    fits: np.ndarray,
-) -> tuple[float, float, float]:
+def _misfits(field: Floats, power: float, head: Head, fits: Singles) -> tuple[float, float, float]:
+    components, fields, zones = head.components, head.fields, head.zones
     for i in range(len(fits)):
         fits[i] = 0.0
     for component in range(len(components)):
