@@ -51,14 +51,12 @@ class Band:
 
     def equalise(self, coefficients: Floats) -> Floats:
         """Give white noise the same variance at the ends as elsewhere, in place."""
-        if self.ends.size:
-            coefficients[self.ends] /= self.end_gain[:, None, None]
+        coefficients[self.ends] /= self.end_gain[:, None, None]
         return coefficients
 
     def restore(self, coefficients: Floats) -> Floats:
         """Undo `equalise`, in place."""
-        if self.ends.size:
-            coefficients[self.ends] *= self.end_gain[:, None, None]
+        coefficients[self.ends] *= self.end_gain[:, None, None]
         return coefficients
 
 
@@ -110,26 +108,14 @@ class Transform:
 
         Its approximation is zero. ``x`` is overwritten.
         """
-        return self._descend(x, _plan(self, len(x)), change)
+        found = {(band.scale, band.origin): details for band, details in self.analyse(x)}
+        return self.synthesise(lambda band: change(band, found.pop((band.scale, band.origin))), x)
 
     def synthesise(self, coefficients: Callable[[Band], Floats], out: Floats) -> Floats:
         """Overwrite ``out`` with the signal that has ``coefficients(band)`` in every band."""
         return self._ascend(out, _plan(self, len(out)), coefficients)
 
     # A nested function that calls itself is a reference cycle, and would keep each block alive.
-    def _descend(
-        self, x: Floats, branches: tuple[_Branch, ...], change: Callable[[Band, Floats], Floats]
-    ) -> Floats:
-        parts = [split(x, self.wavelet, branch.phase) for branch in branches]
-        # Fresh memory costs as much as the arithmetic, so the input's is used again.
-        x[:] = 0
-        for branch in branches:
-            smooth, detail = parts.pop(0)
-            detail = change(branch.band, detail)
-            smooth = self._descend(smooth, branch.children, change)
-            merge(smooth, detail, self.wavelet, branch.phase, branch.share, x)
-        return x
-
     def _ascend(
         self, out: Floats, branches: tuple[_Branch, ...], coefficients: Callable[[Band], Floats]
     ) -> Floats:
@@ -197,12 +183,11 @@ def _filters(wavelet: str) -> Floats:
 @lru_cache(maxsize=256)
 def _plan(transform: Transform, n_times: int) -> tuple[_Branch, ...]:
     """Lay out the tree of bands. Shifts that agree in their low bits share a branch."""
-    wavelet, taps = transform.wavelet, transform.filter_length
+    wavelet, level, taps = transform.wavelet, transform.level, transform.filter_length
     low_delay, high_delay = _filters(wavelet) ** 2 @ np.arange(taps)
     # An approximation must cover the same frequencies whatever the length.
-    level = min(
-        transform.level, transform.level if transform.approximation else deepest_level(n_times)
-    )
+    if not transform.approximation:
+        level = min(level, deepest_level(n_times))
 
     def inner(centre: float, step: int, count: int) -> slice:
         first = max(int(np.ceil((-0.5 - centre) / (2 * step))), 0)
