@@ -43,11 +43,12 @@ def limit(pfa: float, window: int, bins: int) -> float:
 def mgwd_mcassey(data: Floats, *, bins: int = 10) -> Floats:
     """Denoise ``(n_channels, n_times)`` with everything as in ``method="paper"`` but the test."""
 
-    def reference(n_dims: int, n_rows: float) -> BinnedTest:
-        return BinnedTest(distance_distribution(n_dims, n_rows).ppf(np.arange(1, bins) / bins))
+    def binned(distance: Floats, window: int, inner: slice, n_dims: int, n_rows: float) -> Floats:
+        edges = distance_distribution(n_dims, n_rows).ppf(np.arange(1, bins) / bins)
+        return BinnedTest(edges).sliding_statistic(distance, window, inner)
 
     swaps = {
-        "kinds.white.paper.reference": reference,
+        "kinds.white.paper.sliding_statistic": binned,
         "kinds.white.paper.threshold": lambda pfa, window, *_: limit(pfa, window, bins),
     }
     with replaced(swaps):

@@ -12,7 +12,7 @@ from typing import Annotated
 import numpy as np
 from scipy import stats
 
-from .arrays import Floats
+from .arrays import Floats, Ints
 from .compiled import kernel
 from .covariance import distance_distribution
 
@@ -29,46 +29,36 @@ def anderson_darling(log_cdf: Floats, log_sf: Floats) -> float:
     return float(-n - np.sum(log_cdf + log_sf) - pairs / n)
 
 
-@dataclass(frozen=True, eq=False)
-class Reference:
-    """The distribution of noise distances, tabulated because SciPy's logs are slow.
+def window_starts(length: int, window: int, inner: slice) -> Ints:
+    """Return where the window around each place starts. It stops at the ends of ``inner``."""
+    return np.clip(np.arange(length) - window // 2, inner.start, inner.stop - window)
 
-    The top bits of a float are its logarithm, near enough, so they index the table.
+
+def sliding_statistic(
+    distance: Floats, window: int, inner: slice, n_dims: int, n_rows: float = np.inf
+) -> Floats:
+    """Return the statistic around each distance, along the first axis, in windows within ``inner``.
+
+    It is negative where the window is quieter than the `distance_distribution`.
     """
-
-    table: Floats
-    first_key: int
-    shift: int
-
-    def sliding_statistic(self, distance: Floats, window: int, inner: slice) -> Floats:
-        """Return the statistic around each distance, along the first axis.
-
-        Parameters
-        ----------
-        distance : ndarray, shape (n, ...)
-            Squared distances.
-        window : int
-            Values per window. It is cut to the length of ``inner``, and stops at its
-            ends rather than shrink there.
-        inner : slice
-            The distances that count. The others take the nearest window's value.
-
-        Returns
-        -------
-        statistic : ndarray, shape (n, ...)
-            Negative where the window is quieter than the reference.
-        """
-        flat = np.ascontiguousarray(distance).reshape(len(distance), -1)
-        out = np.empty_like(flat)
-        window = min(window, inner.stop - inner.start)
-        bits = flat[inner].ravel().view(np.int64)
-        _slide(bits, self.table, self.first_key, self.shift, window, inner.start, out)
-        return out.reshape(distance.shape)
+    counted = distance[inner].reshape(inner.stop - inner.start, -1)
+    # The window slides onto the data from zeros, whose sums are zero.
+    logit, both = np.zeros((2, window + len(counted), counted.shape[1]))
+    bits, by_end = counted.ravel().view(np.int64), np.zeros(counted.shape)
+    _look_up(bits, *_table(n_dims, n_rows), logit[window:].ravel(), both[window:].ravel())
+    _pair_changes(logit.ravel(), window, counted.shape[1], by_end.ravel())
+    _accumulate(logit, both, window, by_end)
+    ends = window_starts(len(distance), window, inner) - inner.start + window - 1
+    return by_end.take(ends, axis=0).reshape(distance.shape)
 
 
 @lru_cache(maxsize=32)
-def reference(n_dims: int, n_rows: float = np.inf) -> Reference:
-    """Tabulate `distance_distribution`. Beyond the table the logs stay at their last value."""
+def _table(n_dims: int, n_rows: float) -> tuple[Floats, int, int]:
+    """Tabulate ``a - b`` and ``a + b``, as SciPy's logs are slow. Beyond the table they are level.
+
+    The top bits of a float are its logarithm, near enough, so they index the table. Return it,
+    its first key, and the shift that makes a key.
+    """
     law = distance_distribution(n_dims, n_rows)
     # Hotelling's tail is long: its far end would leave few knots where the data are.
     ends = np.array([law.ppf(1e-15), 12 * law.mean() + 1000])
@@ -78,52 +68,7 @@ def reference(n_dims: int, n_rows: float = np.inf) -> Reference:
     knots = (keys << shift).view(np.float64)
     a, b = (np.log(np.maximum(tail(knots), 1e-300)) for tail in (law.cdf, law.sf))
     values = np.column_stack([a - b, a + b])
-    return Reference(np.hstack([values[:-1], np.diff(values, axis=0)]), int(keys[0]), shift)
-
-
-@kernel
-def _slide(
-    bits: np.ndarray, table: Floats, first_key: int, shift: int, n: int, start: int, out: Floats
-) -> None:
-    lanes = out.shape[1]
-    n_windows = len(bits) // lanes - n + 1
-    # Work through stretches of windows that fit the cache.
-    stretch = min(max(2**12 // lanes, 8 * n), n_windows)
-    logit, both = np.empty((stretch + n) * lanes), np.empty((stretch + n) * lanes)
-    change = np.empty(max(stretch, n) * lanes)
-    total, side = np.zeros(lanes), np.zeros(lanes)
-
-    _look_up(bits[: n * lanes], table, first_key, shift, logit, both)
-    change[: n * lanes] = 0.0
-    for lag in range(lanes, n * lanes, lanes):
-        later = logit[lag : n * lanes]
-        for i in range(len(later)):
-            change[i] += abs(later[i] - logit[i])
-    for t in range(n):
-        for lane in range(lanes):
-            total[lane] += both[t * lanes + lane] + change[t * lanes + lane] / n
-            side[lane] += logit[t * lanes + lane]
-    row = start + n // 2
-    for t in range(row + 1):
-        for lane in range(lanes):
-            out[t, lane] = np.copysign(n + total[lane], side[lane])
-
-    for first in range(0, n_windows - 1, stretch):
-        steps = min(stretch, n_windows - 1 - first)
-        values = bits[first * lanes : (first + steps + n) * lanes]
-        _look_up(values, table, first_key, shift, logit, both)
-        _pair_changes(logit, n, lanes, change[: steps * lanes])
-        old_logit, old_both = logit.reshape(-1, lanes), both.reshape(-1, lanes)
-        changes = change.reshape(-1, lanes)
-        for t in range(steps):
-            row += 1
-            for lane in range(lanes):
-                total[lane] += old_both[t + n, lane] - old_both[t, lane] + changes[t, lane] / n
-                side[lane] += old_logit[t + n, lane] - old_logit[t, lane]
-                out[row, lane] = np.copysign(n + total[lane], side[lane])
-    for t in range(row + 1, len(out)):
-        for lane in range(lanes):
-            out[t, lane] = out[row, lane]
+    return np.hstack([values[:-1], np.diff(values, axis=0)]), int(keys[0]), shift
 
 
 @kernel
@@ -140,24 +85,25 @@ def _look_up(
 
 @kernel
 def _pair_changes(logit: Floats, n: int, lanes: int, change: Floats) -> None:
-    """Find how the sum over pairs changes as one value leaves a window and one enters."""
+    """Add to ``change`` that of the sum over pairs, as one value leaves a window and one enters."""
     for first in range(0, len(change), _CHUNK):
         part = change[first : first + _CHUNK]
         leaving, entering = logit[first:], logit[first + n * lanes :]
-        part[:] = 0.0
-        # Four lags a pass: storing the sums costs more than forming them.
-        for lag in range(1, n - 3, 4):
-            a, b = logit[first + lag * lanes :], logit[first + (lag + 1) * lanes :]
-            c, d = logit[first + (lag + 2) * lanes :], logit[first + (lag + 3) * lanes :]
+        for lag in range(1, n):
+            other = logit[first + lag * lanes :]
             for i in range(len(part)):
-                new, old = entering[i], leaving[i]
-                gained = abs(new - a[i]) + abs(new - b[i]) + abs(new - c[i]) + abs(new - d[i])
-                lost = abs(old - a[i]) + abs(old - b[i]) + abs(old - c[i]) + abs(old - d[i])
-                part[i] += gained - lost
-        for lag in range(n - (n - 1) % 4, n):
-            a = logit[first + lag * lanes :]
-            for i in range(len(part)):
-                part[i] += abs(entering[i] - a[i]) - abs(leaving[i] - a[i])
+                part[i] += abs(entering[i] - other[i]) - abs(leaving[i] - other[i])
+
+
+@kernel
+def _accumulate(logit: Floats, both: Floats, n: int, change: Floats) -> None:
+    """Replace each ``change`` of the pairs by the signed statistic after it."""
+    total, side = np.zeros(change.shape[1]), np.zeros(change.shape[1])
+    for t in range(len(change)):
+        for lane in range(len(total)):
+            total[lane] += both[t + n, lane] - both[t, lane] + change[t, lane] / n
+            side[lane] += logit[t + n, lane] - logit[t, lane]
+            change[t, lane] = np.copysign(n + total[lane], side[lane])
 
 
 @dataclass(frozen=True, eq=False)

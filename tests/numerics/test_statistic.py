@@ -6,7 +6,7 @@ from scipy import special, stats
 
 from mne_mgwd import multivariate_normality_test
 from mne_mgwd.kinds.white.adaptive import shrink
-from mne_mgwd.numerics.statistic import reference
+from mne_mgwd.numerics.statistic import sliding_statistic
 from mne_mgwd.numerics.thresholds import p_value, threshold
 
 
@@ -16,8 +16,8 @@ from mne_mgwd.numerics.thresholds import p_value, threshold
 def test_sliding_statistic_agrees_with_the_sorted_formula(dof, window, lanes):
     distance = np.random.default_rng(0).chisquare(dof, (1500, lanes))
     inner = slice(5, 1490)
-    result = reference(dof).sliding_statistic(distance, window, inner)
     window = min(window, 1485)
+    result = sliding_statistic(distance, window, inner, dof)
     u = stats.chi2.cdf(distance[inner], dof)
     windows = np.lib.stride_tricks.sliding_window_view(u, window, axis=0)
     nearest = np.clip(np.arange(1500) - 5 - window // 2, 0, len(windows) - 1)
@@ -29,9 +29,7 @@ def test_extreme_distances_stay_finite_and_local():
     distance = np.random.default_rng(0).chisquare(2, (400, 1))
     spoilt = distance.copy()
     spoilt[100], spoilt[110] = 1e300, 0
-    before, after = (
-        reference(2).sliding_statistic(d, 9, slice(0, 400)) for d in (distance, spoilt)
-    )
+    before, after = (sliding_statistic(d, 9, slice(0, 400), 2) for d in (distance, spoilt))
     assert np.isfinite(after).all() and after[100] > 20
     assert_allclose(after[130:], before[130:], atol=1e-9)
 
@@ -46,7 +44,7 @@ def test_the_papers_series_is_chi_squared_with_unit_eigenvalues(dof):
     terms = (-1) ** n * np.array(c)[:, None] * t ** (dof / 2 + n) / special.gamma(dof / 2 + n + 1)
     u = terms.sum(axis=0)
     assert_allclose(u, stats.chi2.cdf(t, dof), atol=1e-10)
-    ours = reference(dof).sliding_statistic(t[:, None], 30, slice(0, 30))
+    ours = sliding_statistic(t[:, None], 30, slice(0, 30), dof)
     assert abs(ours[0, 0]) == pytest.approx(sorted_formula(u), abs=1e-3)
 
 

@@ -13,7 +13,7 @@ from ...engine.settings import Settings
 from ...engine.tally import Decision
 from ...numerics.arrays import Bools, Floats, mix, rows
 from ...numerics.compiled import kernel
-from ...numerics.statistic import reference
+from ...numerics.statistic import sliding_statistic
 from ...numerics.thresholds import threshold
 from ...numerics.wavelets import THREE_SHIFTS, Band, Transform, deepest_level
 from .axes import Axes, fit_axes, useful_level
@@ -114,7 +114,7 @@ class AdaptiveRule(BandRule):
         """Replace ``z`` by its noise, and return the rest of a `Decision`."""
         window = min(self.window, inner.stop - inner.start)
         power = z * z
-        statistic = reference(1).sliding_statistic(power, window, inner)
+        statistic = sliding_statistic(power, window, inner, 1)
         # Only the loud side counts, and noise falls on either side equally often.
         limit = threshold(2 * self.pfa, window) / axes.independence
         # One spike barely moves the statistic, so a window that is far too loud fires too.

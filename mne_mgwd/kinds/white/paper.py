@@ -33,7 +33,7 @@ from ...numerics.covariance import (
     leave_one_out,
 )
 from ...numerics.filling import fill_gaps
-from ...numerics.statistic import DistanceCheck, reference
+from ...numerics.statistic import DistanceCheck, sliding_statistic, window_starts
 from ...numerics.thresholds import threshold
 from ...numerics.wavelets import Band, Transform, deepest_level
 from .base import BandRule, Known, NoiseModel
@@ -132,10 +132,8 @@ class PaperRule(BandRule):
             inside = threshold(self.pfa, window, rank, -min(inflation, 1))
             limit = limit + (inside - limit) * _window_mean(fitted, window, band.inner)
 
-        law = reference(rank, noise.n_rows)
-        evidence = np.abs(law.sliding_statistic(distance, window, band.inner))
-        evidence *= noise.independence
-        evidence /= limit
+        statistic = sliding_statistic(distance, window, band.inner, rank, noise.n_rows)
+        evidence = np.abs(statistic) * noise.independence / limit
         rejected = evidence < 1
         # No window holds the coefficients centred beyond the ends, so look at each alone:
         # zeroing a large one would bend the ends of the data.
@@ -182,5 +180,5 @@ def _is_among(distance: Floats, known: Floats) -> Bools:
 
 def _window_mean(x: np.ndarray, window: int, inner: slice) -> Floats:
     sums = np.cumsum(np.concatenate([np.zeros_like(x[:1]), x]), axis=0)
-    first = np.clip(np.arange(len(x)) - window // 2, inner.start, inner.stop - window)
+    first = window_starts(len(x), window, inner)
     return (sums[first + window] - sums[first]) / window
