@@ -153,7 +153,7 @@ def find_origin(field: Floats, head: Head, fits: Singles) -> int:
 
 
 @inlined
-def _misfits(field: Floats, power: float, head: Head, fits: Singles) -> tuple[float, float, float]:
+def _misfits(field: Floats, power: float, head: Head, fits: np.ndarray) -> tuple[float, ...]:
     components, fields, zones = head.components, head.fields, head.zones
     for i in range(len(fits)):
         fits[i] = 0.0
