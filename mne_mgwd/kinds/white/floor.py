@@ -50,7 +50,7 @@ def floor_covariance(sample: Sample, basis: Floats, n_threads: int) -> Floats:
     scale = np.sqrt(own_variance(quiet, basis, None, edge, within=1e-3))
     units = np.outer(scale, scale)
     # With few rows, zero eigenvalues alone cannot tell the space of the noise from the rest.
-    space = np.linalg.qr(basis / scale[:, None])[0]
+    space = np.linalg.qr(basis / scale[:, None])[0] if n_dims < len(basis) else np.eye(n_dims)
     values, vectors = np.linalg.eigh(space.T @ (quiet / units) @ space)
     vectors = space @ vectors
 
