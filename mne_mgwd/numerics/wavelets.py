@@ -4,7 +4,7 @@ At shift 0 the coefficients are those of ``pywt.wavedec(mode="symmetric")``.
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache, lru_cache
 
 import numpy as np
@@ -40,14 +40,6 @@ class Band:
     def positions(self, n_coefficients: int) -> Floats:
         """Return the sample on which each coefficient is centred."""
         return self.origin + np.arange(n_coefficients) * self.step
-
-    def part(self, start: int, stop: int) -> "Band":
-        """Return the band of coefficients ``start`` to ``stop``, counted from ``start``."""
-        within = (self.ends >= start) & (self.ends < stop)
-        inner = slice(max(self.inner.start - start, 0), min(self.inner.stop, stop) - start)
-        origin = self.origin + start * self.step
-        ends = self.ends[within] - start
-        return replace(self, origin=origin, inner=inner, ends=ends, end_gain=self.end_gain[within])
 
     def equalise(self, coefficients: Floats) -> Floats:
         """Give white noise the same variance at the ends as elsewhere, in place."""

@@ -78,37 +78,27 @@ class AdaptiveRule(BandRule):
 
     def decide(self, band: Band, details: Floats) -> Decision:
         """Zero each direction where it fits the noise distribution, and shrink the rest."""
-        n = len(details)
-        # Tiles that fit the cache, with enough overlap to give the same result as one.
-        halo = self.reach
-        n_tiles = max(n // max(_TILE_VALUES // details[0].size, 8 * halo, 256), 1)
-        cuts = [n * i // n_tiles for i in range(n_tiles + 1)]
-        axes, totals = self.axes[band.scale], np.empty((4, *details.shape[:2]))
-        before, excess = np.empty((0, details.shape[1], len(axes.analysis))), None
+        axes, n, excess = self.axes[band.scale], len(details), None
         if axes.levels is not None:
             step = max(_LEVEL_ROWS >> band.scale, 2)
             found = axes.levels.excess(np.ascontiguousarray(details.swapaxes(0, 1)), step)[0]
             excess = mix(found, self.projector).swapaxes(0, 1)
             details -= excess
-        whole = details if axes.leak is None else details.copy()
-        for start, stop in pairwise(cuts):
-            tile, keep = (
-                details[start : stop + halo],
-                slice(len(before), len(before) + stop - start),
-            )
-            z = np.empty((len(before) + len(tile), *before.shape[1:]))
-            z[: keep.start] = before
-            np.matmul(rows(tile), axes.analysis.T, out=rows(z[keep.start :]))
-            before = z[keep][-halo:].copy()
-            part = band.part(start - keep.start, start - keep.start + len(z))
-            part.equalise(z)
-            totals[:, start:stop] = self._shrink(z, part.inner, axes)[:, keep]
-            np.matmul(rows(part.restore(z)[keep]), axes.synthesis.T, out=rows(details[start:stop]))
+        band.equalise(details)
+        removed, totals = np.empty_like(details), np.empty((4, *details.shape[:2]))
+        # Tiles that fit the cache, with enough overlap to give the same result as one.
+        n_tiles = max(n // max(_TILE_VALUES // details[0].size, 8 * self.reach, 256), 1)
+        for start, stop in pairwise(n * i // n_tiles for i in range(n_tiles + 1)):
+            first = max(start - self.reach, 0)
+            z = mix(details[first : stop + self.reach], axes.analysis)
+            inner = slice(max(band.inner.start - first, 0), min(band.inner.stop - first, len(z)))
+            keep = slice(start - first, stop - first)
+            totals[:, start:stop] = self._shrink(z, inner, axes)[:, keep]
+            np.matmul(rows(z[keep]), axes.synthesis.T, out=rows(removed[start:stop]))
         if axes.leak is not None:
-            details += mix(whole - details, axes.leak)
-        if excess is not None:
-            details += excess
-        return Decision(details, *totals)
+            removed += mix(details - removed, axes.leak)
+        band.restore(removed)
+        return Decision(removed if excess is None else removed + excess, *totals)
 
     def _shrink(self, z: Floats, inner: slice, axes: Axes) -> Floats:
         """Replace ``z`` by its noise, and return the rest of a `Decision`."""
