@@ -69,18 +69,8 @@ FINAL_COVERAGE = 0.999
 def robust_covariance(x: Floats) -> tuple[Floats, Bools]:
     """Estimate a covariance by reweighted minimum covariance determinant (MCD).
 
-    Parameters
-    ----------
-    x : ndarray, shape (n_rows, n_dims)
-        Zero-mean observations.
-
-    Returns
-    -------
-    cov : ndarray, shape (n_dims, n_dims)
-        The estimate. With fewer than ``MIN_ROWS_PER_DIM`` rows per dimension, outliers
-        are judged by their length alone and the estimate may be singular.
-    support : ndarray of bool, shape (n_rows,)
-        The rows that entered it.
+    Return the rows of ``x`` that entered it too. With fewer than ``MIN_ROWS_PER_DIM`` rows per
+    dimension, outliers are judged by their length alone and the estimate may be singular.
     """
     n_rows, n_dims = x.shape
     if n_rows < MIN_ROWS_PER_DIM * n_dims:
@@ -240,8 +230,6 @@ def signal_along(values: Floats, n_dims: int, n_rows: float) -> Floats:
 def combined_rows(n_dims: int, n_rows: float, n_noise_rows: float) -> float:
     """Return the rows that give the same noise edge with a known covariance (Wachter's law)."""
     data, noise = n_dims / n_rows, n_dims / n_noise_rows
-    if not noise:
-        return n_rows
     root = (1 + np.sqrt(data + noise - data * noise)) / (1 - noise)
     return float(n_dims / (root - 1) ** 2)
 

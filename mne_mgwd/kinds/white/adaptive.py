@@ -13,12 +13,14 @@ from ...engine.settings import Settings
 from ...engine.tally import Decision
 from ...numerics.arrays import Bools, Floats, mix, rows
 from ...numerics.compiled import kernel
-from ...numerics.statistic import reference
+from ...numerics.statistic import sliding_statistic
 from ...numerics.thresholds import threshold
 from ...numerics.wavelets import THREE_SHIFTS, Band, Transform, deepest_level
 from .axes import Axes, fit_axes, useful_level
-from .base import BandRule, NoiseModel
-from .lines import fit_lines
+from .base import BandRule, Known
+from .floor import floor_noise
+from .lines import fit_lines, without_lines
+from .recorded import recorded_noise
 
 WINDOW = 9
 _DEEPEST_AUTO_LEVEL = 10
@@ -42,28 +44,28 @@ class AdaptiveRule(BandRule):
     projector: Annotated[Floats, "channels channels"]
 
     @classmethod
-    def fit(
-        cls, sample: Sample, settings: Settings, noise: NoiseModel, n_times: int, is_room: bool
-    ) -> "AdaptiveRule":
-        """Fit it to the ``noise``, for stretches of up to ``n_times``. See `fit_axes`."""
+    def fit(cls, sample: Sample, settings: Settings, known: Known, n_times: int) -> "AdaptiveRule":
+        """Fit it for stretches of up to ``n_times``."""
         usable = deepest_level(min(n_times, sample.typical_length))
         supported = int(np.log2(sample.n_rows / _FEWEST_ROWS))
         level = min(settings.level or min(_DEEPEST_AUTO_LEVEL, supported), usable)
-        lines, rest = fit_lines(sample, sample.spectrum.peaks, noise.cov, noise.peaks), sample
-        if lines is not None:
-            rest = replace(sample, pieces=[lines.without(piece) for piece in sample.pieces])
         probe = Transform(settings.wavelet, level, THREE_SHIFTS)
-        scales = noise.at_scales(probe, lines)
-        axes, checks = fit_axes(rest, replace(probe, level=len(scales)), scales, settings, is_room)
-        level, window = (
-            len(axes) if settings.level else useful_level(axes),
-            settings.window or WINDOW,
-        )
+        if isinstance(known, Sample):
+            lines = fit_lines(sample, known.cov, known.spectrum.peaks)
+            rest = without_lines(sample, lines)
+            noise = recorded_noise(rest, without_lines(known, lines), probe, settings.sfreq)
+        else:
+            noise = floor_noise(sample, probe, settings, known)
+            lines = fit_lines(sample, noise.cov, np.empty(0))
+            rest = without_lines(sample, lines)
+        axes, checks = fit_axes(rest, probe, noise.scales, settings, isinstance(known, Sample))
+        level = len(axes) if settings.level else useful_level(axes)
+        window = settings.window or WINDOW
         return cls(
             noise_cov=noise.cov,
             fill_cov=sample.cov,
             notes=noise.notes,
-            noise_spreads=spreads(scales[:level]),
+            noise_spreads=spreads(noise.scales[:level]),
             checks=checks[:level],
             window=window,
             transform=replace(probe, level=level),
@@ -76,43 +78,33 @@ class AdaptiveRule(BandRule):
 
     def decide(self, band: Band, details: Floats) -> Decision:
         """Zero each direction where it fits the noise distribution, and shrink the rest."""
-        n = len(details)
-        # Tiles that fit the cache, with enough overlap to give the same result as one.
-        halo = self.reach
-        n_tiles = max(n // max(_TILE_VALUES // details[0].size, 8 * halo, 256), 1)
-        cuts = [n * i // n_tiles for i in range(n_tiles + 1)]
-        axes, totals = self.axes[band.scale], np.empty((4, *details.shape[:2]))
-        before, excess = np.empty((0, details.shape[1], len(axes.analysis))), None
+        axes, n, excess = self.axes[band.scale], len(details), None
         if axes.levels is not None:
             step = max(_LEVEL_ROWS >> band.scale, 2)
             found = axes.levels.excess(np.ascontiguousarray(details.swapaxes(0, 1)), step)[0]
             excess = mix(found, self.projector).swapaxes(0, 1)
             details -= excess
-        whole = details if axes.leak is None else details.copy()
-        for start, stop in pairwise(cuts):
-            tile, keep = (
-                details[start : stop + halo],
-                slice(len(before), len(before) + stop - start),
-            )
-            z = np.empty((len(before) + len(tile), *before.shape[1:]))
-            z[: keep.start] = before
-            np.matmul(rows(tile), axes.analysis.T, out=rows(z[keep.start :]))
-            before = z[keep][-halo:].copy()
-            part = band.part(start - keep.start, start - keep.start + len(z))
-            part.equalise(z)
-            totals[:, start:stop] = self._shrink(z, part.inner, axes)[:, keep]
-            np.matmul(rows(part.restore(z)[keep]), axes.synthesis.T, out=rows(details[start:stop]))
+        band.equalise(details)
+        removed, totals = np.empty_like(details), np.empty((4, *details.shape[:2]))
+        # Tiles that fit the cache, with enough overlap to give the same result as one.
+        n_tiles = max(n // max(_TILE_VALUES // details[0].size, 8 * self.reach, 256), 1)
+        for start, stop in pairwise(n * i // n_tiles for i in range(n_tiles + 1)):
+            first = max(start - self.reach, 0)
+            z = mix(details[first : stop + self.reach], axes.analysis)
+            inner = slice(max(band.inner.start - first, 0), min(band.inner.stop - first, len(z)))
+            keep = slice(start - first, stop - first)
+            totals[:, start:stop] = self._shrink(z, inner, axes)[:, keep]
+            np.matmul(rows(z[keep]), axes.synthesis.T, out=rows(removed[start:stop]))
         if axes.leak is not None:
-            details += mix(whole - details, axes.leak)
-        if excess is not None:
-            details += excess
-        return Decision(details, *totals)
+            removed += mix(details - removed, axes.leak)
+        band.restore(removed)
+        return Decision(removed if excess is None else removed + excess, *totals)
 
     def _shrink(self, z: Floats, inner: slice, axes: Axes) -> Floats:
         """Replace ``z`` by its noise, and return the rest of a `Decision`."""
         window = min(self.window, inner.stop - inner.start)
         power = z * z
-        statistic = reference(1).sliding_statistic(power, window, inner)
+        statistic = sliding_statistic(power, window, inner, 1)
         # Only the loud side counts, and noise falls on either side equally often.
         limit = threshold(2 * self.pfa, window) / axes.independence
         # One spike barely moves the statistic, so a window that is far too loud fires too.
@@ -162,25 +154,11 @@ def shrink(
     long: int,
     totals: Floats,
 ) -> None:
-    """Replace ``z`` by the part of it to remove.
+    """Replace ``(n, n_epochs, n_axes)``, in units of the noise, by the part of it to remove.
 
-    Parameters
-    ----------
-    z : ndarray, shape (n, n_epochs, n_axes)
-        Coefficients along the principal axes, in units of the noise.
-    power, statistic : ndarray, shape (n, n_epochs, n_axes)
-        Their squares, and the test statistic around each.
-    limit, power_limit : float
-        The test fires where the statistic reaches the first, or the mean power in the short
-        window the second.
-    mean_power : ndarray, shape (n_axes,)
-        Each axis's power in the sample.
-    always_signal : ndarray of bool, shape (n_axes,)
-        The axes that are shrunk, not zeroed, where the test does not fire.
-    short, long : int
-        Windows for the local power, at most ``n``.
-    totals : ndarray, shape (3, n, n_epochs)
-        Receives, over the axes: share rejected, power, and power removed.
+    The test fires where the ``statistic`` reaches its ``limit``, or the mean ``power`` in the
+    ``short`` window passes its own. ``totals`` receives, over the axes, the share rejected, the
+    power and the power removed.
     """
     n, n_epochs, n_axes = z.shape
     lanes = n_epochs * n_axes

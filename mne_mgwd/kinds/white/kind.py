@@ -19,11 +19,9 @@ from ..notes import OTHER_KINDS, level_notes, share_warning, window_notes
 from ..protocol import Given, Provenance, Request, across, decomposed
 from ..sampled import Evidence, SampledKind
 from .adaptive import AdaptiveRule
-from .base import BandRule, NoiseModel
-from .floor import FloorNoise
+from .base import BandRule, Known
 from .given import noise_cov_reader, noise_recording_reader
-from .paper import PAPER_LEVEL, FinestScaleNoise, PaperRule
-from .recorded import RecordedNoise
+from .paper import PAPER_LEVEL, PaperRule
 
 _ALL_NOISE = (
     "That looks like noise alone: the channels may be disconnected, their signal may be weak or "
@@ -44,17 +42,16 @@ class _EitherMethod(SampledKind):
 
     def notes(self, job: RuleJob) -> list[Note]:
         settings, is_paper = job.settings, job.settings.method == "paper"
-        notes = [*_line_notes(job), *level_notes(job, settings.level or PAPER_LEVEL * is_paper)]
+        by_default = PAPER_LEVEL if is_paper else None
+        notes = [*_line_notes(job), *level_notes(job, settings.level or by_default)]
         if settings.window or is_paper:
             notes += window_notes(job)
         warning = share_warning(job, 0.9, _ALL_NOISE)
         if is_paper and (warning is None or warning.is_harmless):
             warning = _kept_by_the_paper(job)
-        warning = warning or self._other_warning(job)
+        if warning is None and self.is_flat:
+            warning = _uneven_noise(job)
         return notes if warning is None else [*notes, warning]
-
-    def _other_warning(self, job: RuleJob) -> Note | None:
-        return None
 
 
 class White(_EitherMethod):
@@ -70,15 +67,13 @@ class White(_EitherMethod):
 
     def fit_rule(self, evidence: Evidence) -> Rule:
         """Estimate the covariance in the method's own way, unless it is given."""
-        sample, settings, cov = evidence.sample, evidence.settings, None
-        if settings.method == "adaptive":
+        sample = evidence.sample
+        if evidence.settings.method == "adaptive":
             _require_one_bandwidth(evidence)
-        if evidence.given is not None:
-            cov = evidence.given(evidence.rows) / np.outer(sample.scale, sample.scale)
-            cov = sample.projector @ cov @ sample.projector.T
-        if settings.method == "paper":
-            return _rule_for(FinestScaleNoise(sample, settings.wavelet, cov), evidence)
-        return _rule_for(FloorNoise(sample, settings, cov), evidence)
+        if evidence.given is None:
+            return _rule_for(evidence, None)
+        cov = evidence.given(evidence.rows) / np.outer(sample.scale, sample.scale)
+        return _rule_for(evidence, sample.projector @ cov @ sample.projector.T)
 
     def how(self, record: Provenance, channels: str) -> str:
         """Describe the method."""
@@ -89,18 +84,6 @@ class White(_EitherMethod):
             estimate = "estimated from the finest scale by the minimum covariance determinant"
         steps = _steps(record, estimate, "kept by narrow filters")
         return f"Broadband noise was removed from {channels}. {steps}"
-
-    def _other_warning(self, job: RuleJob) -> Note | None:
-        # The fit follows the quieter part of the data, so a noisier part is kept as signal.
-        finest = job.tally.maps("epoch" if job.tally.n_epochs > 1 else "time")[0, 0]
-        parts = [p.mean() for p in np.array_split(finest[np.isfinite(finest)], 8) if p.size]
-        if max(parts) <= 0.8 or sum(part < 0.2 for part in parts) < 2:
-            return None
-        text = (
-            "the finest scale was rejected in some parts of the data and kept in others. If the "
-            "noise level differs between runs, denoise each run separately"
-        )
-        return Note(text, is_warning=True)
 
 
 class Recorded(_EitherMethod):
@@ -115,8 +98,7 @@ class Recorded(_EitherMethod):
     def fit_rule(self, evidence: Evidence) -> Rule:
         """Take the covariance of each scale from the recording."""
         assert evidence.given is not None
-        room = read_sample_like(evidence.sample, evidence.given(evidence.rows))
-        return _rule_for(RecordedNoise(evidence.sample, evidence.settings, room), evidence, True)
+        return _rule_for(evidence, read_sample_like(evidence.sample, evidence.given(evidence.rows)))
 
     def how(self, record: Provenance, channels: str) -> str:
         """Describe the method."""
@@ -125,20 +107,16 @@ class Recorded(_EitherMethod):
         return f"Noise like that of a separate recording was removed from {channels}. {steps}"
 
 
-def _rule_for(noise: NoiseModel, evidence: Evidence, is_room: bool = False) -> Rule:
-    n_times = evidence.group.recording.source.longest
-    if evidence.settings.method == "paper":
-        return PaperRule.fit(evidence.sample, evidence.settings, noise, n_times)
-    return AdaptiveRule.fit(evidence.sample, evidence.settings, noise, n_times, is_room)
+def _rule_for(evidence: Evidence, known: Known) -> Rule:
+    fit = PaperRule.fit if evidence.settings.method == "paper" else AdaptiveRule.fit
+    return fit(evidence.sample, evidence.settings, known, evidence.group.recording.source.longest)
 
 
 def _require_one_bandwidth(evidence: Evidence) -> None:
     """Split off the smaller part of a group that one noise floor cannot describe."""
-    sample = evidence.sample
+    sample, narrow = evidence.sample, narrower_channels(evidence.sample.spectrum.power)
     # Channels that a reference ties together must stay together.
-    if sample.rank < len(sample.scale):
-        return
-    if (narrow := narrower_channels(sample.spectrum.power)) is None or narrow.all():
+    if narrow is None or sample.rank < len(sample.scale):
         return
     names = [evidence.group.info.ch_names[row] for row in evidence.rows]
     if apart := list(compress(names, narrow if narrow.mean() < 0.5 else ~narrow)):
@@ -167,6 +145,19 @@ def _kept_by_the_paper(job: RuleJob) -> Note | None:
         f'which a low-pass empties; try method="adaptive". {OTHER_KINDS}'
     )
     return Note(text, is_warning=True, is_harmless=True)
+
+
+def _uneven_noise(job: RuleJob) -> Note | None:
+    # The fit follows the quieter part of the data, so a noisier part is kept as signal.
+    finest = job.tally.maps("epoch" if job.tally.n_epochs > 1 else "time")[0, 0]
+    parts = [p.mean() for p in np.array_split(finest[np.isfinite(finest)], 8) if p.size]
+    if max(parts) <= 0.8 or sum(part < 0.2 for part in parts) < 2:
+        return None
+    text = (
+        "the finest scale was rejected in some parts of the data and kept in others. If the "
+        "noise level differs between runs, denoise each run separately"
+    )
+    return Note(text, is_warning=True)
 
 
 def _steps(record: Provenance, estimate: str, lines: str) -> str:
