@@ -15,11 +15,8 @@ def checked_array(
     data: ArrayLike, ndims: tuple[int, ...], fewest_samples: int = MIN_SAMPLES
 ) -> np.ndarray:
     """Return ``data`` as a real array with time last, without copying it."""
-    x = (
-        np.ma.filled(np.ma.asarray(data, float), np.nan)
-        if np.ma.is_masked(data)
-        else np.asarray(data)
-    )
+    is_masked = np.ma.is_masked(data)
+    x = np.ma.filled(np.ma.asarray(data, float), np.nan) if is_masked else np.asarray(data)
     if x.dtype.kind == "c":
         raise TypeError(
             "The data are complex. Denoise the real signal, before any Hilbert or "
@@ -61,10 +58,8 @@ def checked_covariance(cov: ArrayLike, n_channels: int, name: str) -> Floats:
         )
     scale = np.sqrt(np.diag(matrix).astype(float))
     correlation = matrix / np.outer(scale, scale)
-    if (
-        np.abs(correlation - correlation.T).max() > 1e-5
-        or np.linalg.eigvalsh(correlation)[0] < -1e-4
-    ):
+    is_skew = np.abs(correlation - correlation.T).max() > 1e-5
+    if is_skew or np.linalg.eigvalsh(correlation)[0] < -1e-4:
         raise ValueError(
             f"{name} is not symmetric and positive semi-definite. Pass a covariance, such as "
             "np.cov(noise)."

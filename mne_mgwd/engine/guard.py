@@ -43,12 +43,11 @@ class Guard:
         self._offsets = np.where(np.isnan(self._offsets) & is_there, scaled[0], self._offsets)
         waves = np.where(is_there, scaled - self._offsets[0], 0)
         is_flat = is_there & (np.ptp(scaled, axis=0) < _FLAT) & (len(x) > 2)
-        power = float(
-            np.median(np.where(is_flat, 2 * _OFF**2, np.mean(waves**2, axis=0))[is_there])
-        )
+        powers = np.where(is_flat, 2 * _OFF**2, np.mean(waves**2, axis=0))
+        power = float(np.median(powers[is_there]))
         self._upset += (power - self._upset) * self._seconds / _EVIDENCE_SECONDS
         self._upset = min(self._upset, _OFF**2)
-        self._calm_seconds = (power < _BACK**2) * (self._calm_seconds + self._seconds)
+        self._calm_seconds = self._calm_seconds + self._seconds if power < _BACK**2 else 0.0
         was_out = self.failed | self.is_off
         self.is_off = self._upset >= _OFF**2 or (self.is_off and self._calm_seconds < _SETTLING)
         if self.is_off:
@@ -77,12 +76,8 @@ class Guard:
             own = np.mean((waves - waves @ predictors.T) ** 2, axis=0)
             now = np.where(is_flat, 2 * _FAILS, own / usual * (own > _OWN_SHARE * power))
             evidence = np.where(is_there, before + rate * (now - before), before)
-            worst = np.argmax(evidence * ~failed)
-            if (
-                failed[worst]
-                or evidence[worst] < _FAILS
-                or failed.sum() + 1 > _MOST_FAILED * len(own)
-            ):
+            worst, most = np.argmax(evidence * ~failed), _MOST_FAILED * len(own)
+            if failed[worst] or evidence[worst] < _FAILS or failed.sum() + 1 > most:
                 break
             failed[worst] = True
         # Bounded, so that the return does not depend on how large the fault was.

@@ -69,12 +69,10 @@ class LockedSums:
 
     def responses(self) -> Iterator[Response]:
         """Yield the types at which a clear and notable part of the average was removed."""
-        for name, sums, n in zip(
-            self._events.places, self._sums.swapaxes(0, 1), self._counts, strict=True
-        ):
-            if n.min() < 2:
+        for i, name in enumerate(self._events.places):
+            if (n := self._counts[i]).min() < 2:
                 continue
-            data, lost, capped, squares = sums / n
+            data, lost, capped, squares = self._sums[:, i] / n
             effect = np.abs(capped) / np.sqrt(np.maximum(squares - capped**2, 1e-12))
             limit = -special.stdtrit(n - 1, _CHANCE / 2 / self._sums[0].size)
             clear = np.any(effect * np.sqrt(n - 1) > limit, axis=1)

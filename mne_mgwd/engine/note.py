@@ -24,12 +24,12 @@ class Note(NamedTuple):
         return self._replace(text=f"{subject}: {self.text}")
 
     def __str__(self) -> str:
-        return WARNING_PREFIX * self.is_warning + self.text
+        return WARNING_PREFIX + self.text if self.is_warning else self.text
 
 
 def counted(number: int | str, noun: str) -> str:
     """Return ``"1 channel"`` or ``"2 channels"``."""
-    return f"{number} {noun}{'s' * (str(number) != '1')}"
+    return f"{number} {noun}" if str(number) == "1" else f"{number} {noun}s"
 
 
 def name_list(names: Sequence[str], most: int = 8) -> str:

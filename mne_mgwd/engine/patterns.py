@@ -1,5 +1,6 @@
 """Sum up what was removed as a few spatial patterns, each with its course and its spectrum."""
 
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -36,37 +37,24 @@ def band_edges(length: int) -> Ints:
 
 
 def patterns_in(removed: Floats, bins: Ints, length: int, known: Floats | None) -> list[Pattern]:
-    """Describe one block.
+    """Describe what one block lost, as ``(n_times, n_epochs, n_channels)``.
 
-    Parameters
-    ----------
-    removed : ndarray, shape (n_times, n_epochs, n_channels)
-        What it lost.
-    bins : ndarray, shape (n_times, n_epochs)
-        The bin of each sample.
-    length : int
-        The samples of a segment.
-    known : ndarray, shape (n_channels, n_patterns) | None
-        The patterns, if the rule has fixed ones.
+    ``bins`` has the bin of each sample, and a segment has ``length`` of them. A rule with fixed
+    patterns gives them as the columns of ``known``.
     """
     padding = (0, -len(removed) % length)
-    x = (
-        np.pad(removed, (padding, (0, 0), (0, 0)))
-        .swapaxes(0, 1)
-        .reshape(-1, length, removed.shape[2])
-    )
+    x = np.pad(removed, (padding, (0, 0), (0, 0))).swapaxes(0, 1)
+    x = x.reshape(-1, length, removed.shape[2])
     middles = np.pad(bins, (padding, (0, 0)), "edge").T.reshape(-1, length)[:, length // 2]
     touched = x.any(axis=(1, 2))
     x, middles, found = x[touched], middles[touched], []
     if known is not None:
         known = known / np.linalg.norm(known, axis=0)
-        for direction, course in zip(
-            known.T, np.moveaxis(x @ np.linalg.pinv(known).T, 2, 0), strict=True
-        ):
-            found.append(
-                Pattern(direction, middles, np.sum(course**2, axis=1), _spectra(course).sum(axis=0))
-            )
-        return found
+        courses = np.moveaxis(x @ np.linalg.pinv(known).T, 2, 0)
+        return [
+            Pattern(direction, middles, np.sum(course**2, axis=1), _spectra(course).sum(axis=0))
+            for direction, course in zip(known.T, courses, strict=True)
+        ]
     for _ in range(_PER_SEGMENT if len(x) else 0):
         directions, courses = _main_components(x)
         x -= courses[..., None] * directions[:, None]
@@ -78,10 +66,8 @@ def patterns_in(removed: Floats, bins: Ints, length: int, known: Floats | None) 
 def merged(patterns: list[Pattern], alike: float = _ALIKE) -> list[Pattern]:
     """Join each pattern with the strongest that is like it, and return the strongest results."""
     patterns = sorted((p for p in patterns if p.total > 0), key=lambda p: -p.total)
-    directions, totals = (
-        np.array([p.direction for p in patterns]),
-        np.array([p.total for p in patterns]),
-    )
+    directions = np.array([p.direction for p in patterns])
+    totals = np.array([p.total for p in patterns])
     is_free = np.ones(len(patterns), bool)
     found: list[Pattern] = []
     while is_free.any() and len(found) < 3 * MOST_PATTERNS:
@@ -93,9 +79,7 @@ def merged(patterns: list[Pattern], alike: float = _ALIKE) -> list[Pattern]:
             mean = (np.sign(cosines) * totals * members) @ directions
             mean /= np.linalg.norm(mean)
         is_free &= ~members
-        _, places, energies, spectra = zip(
-            *(patterns[i] for i in np.flatnonzero(members)), strict=True
-        )
+        _, places, energies, spectra = zip(*compress(patterns, members), strict=True)
         bins, which = np.unique(np.concatenate(places), return_inverse=True)
         energy = np.bincount(which, np.concatenate(energies)).astype(float)
         found.append(Pattern(mean, bins, energy, np.sum(spectra, axis=0)))

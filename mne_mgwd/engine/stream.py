@@ -26,9 +26,8 @@ class Delay:
         """Take rows, and return as many."""
         if not self.n:
             return x
-        both = np.concatenate(
-            [self._waiting if self._waiting.size else np.repeat(x[:1], self.n, 0), x]
-        )
+        waiting = self._waiting if self._waiting.size else np.repeat(x[:1], self.n, axis=0)
+        both = np.concatenate([waiting, x])
         self._waiting = both[len(x) :]
         return both[: len(x)]
 
@@ -65,7 +64,7 @@ class Chain:
         shortest, longest = (max(round(seconds * sfreq), 1) for seconds in _HOPS)
         self._hop = int(np.clip(n_delay // (3 * (1 + n_ahead)), shortest, longest))
         ahead = (n_delay - self._hop + 1) // max(n_ahead, 1)
-        self._steps = [(step, Delay(ahead * _looks_ahead(step))) for step in steps]
+        self._steps = [(step, Delay(ahead if _looks_ahead(step) else 0)) for step in steps]
         self._stages: dict[tuple[int, int], Stage] = {}
         self._guards = [
             (rows, Guard(model, np.isin(rows, list(watched)), self._hop / sfreq))

@@ -58,9 +58,8 @@ def has_other_ties(steps: Floats, scale: Floats, cov: Floats) -> bool:
 def zero_channels(source: Source, rows: Ints) -> Bools:
     """Mark the channels that are exactly zero in a part of the data, as a reference channel is."""
     epochs, start, stop = source.sample_pieces(len(rows))[0]
-    return np.all(
-        source.read(epochs[:1], rows, start, min(stop, start + _FEWEST_ROWS)) == 0, (0, 2)
-    )
+    x = source.read(epochs[:1], rows, start, min(stop, start + _FEWEST_ROWS))
+    return np.all(x == 0, axis=(0, 2))
 
 
 def _escapes(cov: Floats, other: Floats) -> bool:

@@ -55,9 +55,8 @@ class RuleJob:
 
     def noise_in(self, block: Block, is_counted: bool = False) -> Floats:
         """Return what to subtract from ``block.keep``."""
-        return self.model.noise_in(
-            self.source, self.rows, block, self.tally if is_counted else None
-        )
+        tally = self.tally if is_counted else None
+        return self.model.noise_in(self.source, self.rows, block, tally)
 
     def report(self) -> Report:
         """Describe the blocks that were counted."""
@@ -108,11 +107,10 @@ def _pattern_fields(model: Model, tally: Tally, sfreq: float) -> dict[str, Any]:
     directions, courses, spectra = (np.array(field, float) for field in zip(*found, strict=True))
     patterns, edges = directions * model.scale, band_edges(tally.segment)
     peaks = np.take_along_axis(patterns, np.abs(patterns).argmax(axis=1)[:, None], axis=1)
+    origins = [EYES if is_eyes and not head.knows_brain else origin_of(u, head) for u in directions]
     return {
         "patterns": patterns * np.sign(peaks),
-        "pattern_origins": np.array(
-            [EYES if is_eyes and not head.knows_brain else origin_of(u, head) for u in directions]
-        ),
+        "pattern_origins": np.array(origins),
         "pattern_shares": np.minimum(courses.mean(axis=1) / len(model.scale), 1),
         "pattern_courses": _compact(courses),
         "pattern_freqs": (edges[:-1] + edges[1:] - 1) / 2 * sfreq / tally.segment,

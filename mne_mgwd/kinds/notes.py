@@ -42,7 +42,7 @@ def spans_text(marked: Bools, cells: Cells, recording: Recording) -> str:
     else:
         times = [(cells.start[a] / sfreq, cells.stop[b - 1] / sfreq) for a, b in runs]
         form, spans = "at {} s", ["{:.0f}-{:.0f}".format(*pair) for pair in times]
-    more = f" and {len(spans) - _MOST_SPANS} more spans" * (len(spans) > _MOST_SPANS)
+    more = f" and {len(spans) - _MOST_SPANS} more spans" if len(spans) > _MOST_SPANS else ""
     return form.format(", ".join(spans[:_MOST_SPANS])) + more
 
 
@@ -57,11 +57,8 @@ def survey_notes(job: RuleJob) -> Iterator[Note]:
         )
     if survey.jumps:
         epoch, sample, _ = survey.jumps[0]
-        first = (
-            f"in epoch {epoch}"
-            if recording.kind == "epochs"
-            else f"at {sample / recording.info['sfreq']:.1f} s"
-        )
+        seconds = sample / recording.info["sfreq"]
+        first = f"in epoch {epoch}" if recording.kind == "epochs" else f"at {seconds:.1f} s"
         yield Note(
             f"{len(survey.jumps)} offset(s) jump and stay, first {first}, in "
             f"{name_list(list(dict.fromkeys(names[i] for *_, i in survey.jumps)))}; they were "
@@ -85,8 +82,8 @@ def event_notes(job: RuleJob, is_all_eyes: bool = False) -> Iterator[Note]:
     head = job.model.head
     for response in () if job.tally.locked is None else job.tally.locked.responses():
         is_eyes = is_all_eyes or (head is not None and origin_of(response.pattern, head) == EYES)
-        kind = "eyes" if is_eyes else "doubtful" if response.is_typical else "sporadic"
-        found.setdefault(kind, []).append(response)
+        kind = "doubtful" if response.is_typical else "sporadic"
+        found.setdefault("eyes" if is_eyes else kind, []).append(response)
     for kind, responses in found.items():
         yield Note(
             f"what was removed is locked to {name_list([r.name for r in responses])}: up to "

@@ -1,6 +1,6 @@
 """What a group's channels are, worked out once from ``info``, their names and the data."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import compress
 
 import mne
@@ -99,9 +99,8 @@ class Cap:
         placed, good = layout.placed, layout.placed & ~is_bad
         if layout.form == BIPOLAR:
             # Another chain between its two electrodes gives a channel exactly. Nothing else does.
-            weights[:, good] = (layout.derivation @ np.linalg.pinv(layout.derivation[good])).round(
-                9
-            )
+            weights[:, good] = layout.derivation @ np.linalg.pinv(layout.derivation[good])
+            weights = weights.round(9)
             is_exact = np.isclose(weights @ layout.derivation, layout.derivation, atol=1e-6).all(1)
             return weights * (is_bad & is_exact)[:, None]
         if not (is_bad & placed).any() or good.mean() < _MOST:
@@ -156,14 +155,12 @@ def _checked_by_names(form: str, own: Floats, named: Floats, names: list[str]) -
     wrong = list(compress(compress(names, both), cosines < np.cos(np.radians(_OFF_ITS_NAME))))
     if not wrong:
         return _one_sensor_each(form, own, "positions")
-    layout = _one_sensor_each(form, named, "standard names")
     text = (
         f"the positions of {name_list(wrong, 4)} contradict their standard names, as in a montage "
         "that is turned, mirrored or mislabelled, so the names were used. Check it with "
         "plot_sensors(show_names=True)"
     )
-    layout.doubts.append(Note(text, is_warning=True))
-    return layout
+    return replace(_one_sensor_each(form, named, "standard names"), doubts=[Note(text, True)])
 
 
 def _one_sensor_each(form: str, places: Floats, by: str, is_oriented: bool = True) -> Layout:
@@ -187,5 +184,5 @@ def _heads(layout: Layout) -> Ints:
     offsets = np.abs(layout.positions[:, None] - layout.positions).max(axis=2)
     before = np.tril(offsets < 1e-4, -1).sum(axis=1)
     counts = np.bincount(before)
-    is_cap = counts[before] >= max(_MOST * counts[0], 2)
-    return before * is_cap if layout.form != OTHER else 0 * before
+    is_cap = (counts[before] >= max(_MOST * counts[0], 2)) & (layout.form != OTHER)
+    return np.where(is_cap, before, 0)

@@ -7,7 +7,7 @@ import mne
 import numpy as np
 
 from ..engine.note import name_list
-from .groups import SIGNALS, pick_names
+from .groups import pick_names
 
 #: An Evoked's main maps hold this share of its power, unless that takes more than so many.
 _MAIN_SHARE, _MOST_MAPS = 0.95, 3
@@ -22,7 +22,9 @@ class Choice(NamedTuple):
     @classmethod
     def of(cls, given: Any, option: str) -> "Choice":
         """Take an option's value."""
-        items = [] if given is None else given if isinstance(given, list | tuple) else [given]
+        if given is None:
+            return cls()
+        items = given if isinstance(given, list | tuple) else [given]
         maps = (m for item in items if not isinstance(item, str) for m in _maps(item, option))
         return cls(tuple(item for item in items if isinstance(item, str)), tuple(maps))
 
@@ -45,14 +47,13 @@ class Choice(NamedTuple):
 
 
 def _maps(item: Any, option: str) -> Iterator[dict[str, float]]:
+    if hasattr(item, "map") and hasattr(item, "ch_names"):
+        item = dict(zip(item.ch_names, item.map, strict=True))
     if isinstance(item, mne.Evoked):
-        names = pick_names(item.info, None, kinds=SIGNALS)
+        names = pick_names(item.info, None)
         values, types = item.get_data(names), item.get_channel_types(names)
-    elif isinstance(item, Mapping) or hasattr(item, "map") and hasattr(item, "ch_names"):
-        named = (
-            item if isinstance(item, Mapping) else dict(zip(item.ch_names, item.map, strict=True))
-        )
-        names, values, types = list(named), np.array([list(named.values())], float).T, []
+    elif isinstance(item, Mapping):
+        names, values, types = list(item), np.array([list(item.values())], float).T, []
     else:
         raise TypeError(
             f"{option} takes channel names, Evokeds, and patterns such as log.patterns[0]; got "

@@ -46,11 +46,9 @@ def head_centre(positions: Floats) -> Floats:
     # Each electrode's distance is as sure as the usual centre is: to about 5 mm.
     radius = np.linalg.norm(offsets, axis=1)
     design = np.column_stack([2 * offsets, np.ones(len(offsets))]) / (2 * radius.mean())
-    design, target = (
-        np.vstack([design, np.eye(3, 4)]),
-        np.r_[radius**2 / (2 * radius.mean()), 0, 0, 0],
-    )
-    return _USUAL_CENTRE + np.linalg.lstsq(design, target, rcond=None)[0][:3]
+    target = np.r_[radius**2 / (2 * radius.mean()), 0, 0, 0]
+    shift = np.linalg.lstsq(np.vstack([design, np.eye(3, 4)]), target, rcond=None)[0]
+    return _USUAL_CENTRE + shift[:3]
 
 
 def own_position(info: mne.Info, channel: dict) -> Floats:
@@ -67,10 +65,8 @@ def own_position(info: mne.Info, channel: dict) -> Floats:
 def standard_positions() -> dict[str, Floats]:
     """Return the places of the 10-05 system, by their names in lower case."""
     # MNE 1.13 renamed this montage.
-    name = next(
-        n for n in ("colin27_1005", "standard_1005") if n in mne.channels.get_builtin_montages()
-    )
-    montage = mne.channels.make_standard_montage(name)
+    is_renamed = "colin27_1005" in mne.channels.get_builtin_montages()
+    montage = mne.channels.make_standard_montage("colin27_1005" if is_renamed else "standard_1005")
     to_head = mne.channels.compute_native_head_t(montage, verbose="error")
     places = montage.get_positions()["ch_pos"]
     return {name.lower(): mne.transforms.apply_trans(to_head, p) for name, p in places.items()}

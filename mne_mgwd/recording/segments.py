@@ -38,13 +38,11 @@ class Mark(NamedTuple):
 
 def skip_prefixes(skip_by_annotation: str | Sequence[str] | None) -> tuple[str, ...]:
     """Return the option as lower-case prefixes."""
-    given = (
-        [skip_by_annotation] if isinstance(skip_by_annotation, str) else skip_by_annotation or ()
-    )
+    if isinstance(skip_by_annotation, str):
+        return (skip_by_annotation.lower(),)
+    given = skip_by_annotation or ()
     if not isinstance(given, Iterable) or not all(isinstance(p, str) for p in given):
-        raise TypeError(
-            f"skip_by_annotation must be a string or a list of strings, got {skip_by_annotation!r}."
-        )
+        raise TypeError(f"skip_by_annotation must be a string or a list of strings, got {given!r}.")
     return tuple(prefix.lower() for prefix in given)
 
 
@@ -89,23 +87,7 @@ def divide(
 ) -> tuple[list[Part], list[Part], dict[int, list[ChannelMark]]]:
     """Return the stretches, their parts outside ``BAD_`` spans, and the marks on some channels.
 
-    Parameters
-    ----------
-    marks : dict
-        The annotations of each epoch that has any.
-    n_epochs, n_times : int
-        The extent of the data.
-    sfreq : float
-        The sampling rate.
-    skip : tuple of str
-        Prefixes of the annotations that end a stretch.
-
-    Returns
-    -------
-    stretches, fit_parts : list of Part
-        None is shorter than ``MIN_SAMPLES``.
-    channel_marks : dict
-        For each epoch that has any.
+    Annotations that start with one of ``skip`` end a stretch. No part is under ``MIN_SAMPLES``.
     """
     unmarked = ~np.isin(np.arange(n_epochs), list(marks))
     stretches = [Part(run, (0, n_times)) for run in true_runs(unmarked)]
@@ -121,7 +103,8 @@ def divide(
             if not is_skipped and (is_empty or not mark.starts_with("bad")):
                 continue
             if mark.rows and not is_empty:
-                channel_marks[epoch].append(ChannelMark(mark.rows, span, SKIPPED * is_skipped))
+                gap = SKIPPED if is_skipped else 0
+                channel_marks[epoch].append(ChannelMark(mark.rows, span, gap))
             else:
                 (skipped if is_skipped else bad).append(span)
         for stretch in _outside((0, n_times), skipped):
@@ -161,9 +144,8 @@ def add_spans(
         onsets, ends = np.clip([spans[:, 0], spans.sum(axis=1)], starts[0], starts[0] + length)
         spans = np.column_stack([onsets, ends - onsets])
     # Half a sample of slack, so that a span does not touch the epoch that it only meets.
-    touches = (spans[:, :1] + 0.5 / sfreq < starts + length) & (
-        spans.sum(axis=1)[:, None] - 0.5 / sfreq > starts
-    )
+    onsets, ends = spans[:, :1] + 0.5 / sfreq, spans.sum(axis=1)[:, None] - 0.5 / sfreq
+    touches = (onsets < starts + length) & (ends > starts)
     if events is not None:
         touches &= ~(np.abs(events[:, None] - (starts - inst.tmin)) > 1e-6)
     names = [[name for name in some if name in inst.ch_names] for some in channels]

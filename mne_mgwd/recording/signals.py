@@ -57,10 +57,7 @@ def _units_in_header(inst: Any) -> dict[str, str]:
     with suppress(OSError, ValueError), path.open("rb") as file:
         n = int(file.read(256)[252:])
         fields = file.read(104 * n).decode("latin-1")
-        return {
-            fields[16 * i :][:16].strip(): fields[96 * n + 8 * i :][:8]
-            .strip(" \0")
-            .removeprefix("Â")
-            for i in range(n)
-        }
+        labels = [fields[16 * i :][:16].strip() for i in range(n)]
+        units = [fields[96 * n + 8 * i :][:8].strip(" \0").removeprefix("Â") for i in range(n)]
+        return dict(zip(labels, units, strict=True))
     return {}

@@ -54,9 +54,8 @@ class Maps(SampledKind):
         maps, filters, is_kept = group.chosen_maps(usable, evidence.sample)
         if is_kept.all():
             raise NoModelError("no map in remove lies on these channels")
-        return MapsRule(
-            noise_cov=cov, fill_cov=cov, maps=maps[:, ~is_kept], filters=filters[~is_kept]
-        )
+        maps, filters = maps[:, ~is_kept], filters[~is_kept]
+        return MapsRule(noise_cov=cov, fill_cov=cov, maps=maps, filters=filters)
 
     def how(self, record: Provenance, channels: str) -> str:
         """Describe the method."""
