@@ -13,6 +13,7 @@ from ..engine.source import Block
 from ..numerics.arrays import Floats, Ints
 from ..recording.group import Group
 from ..recording.groups import SCALP, Picks, off_the_scalp
+from ..recording.lazy import Removal
 
 #: The provenance of one step; see docs/provenance.md.
 Provenance = Mapping[str, Any]
@@ -50,15 +51,8 @@ class Report:
     layout: dict[str, list[float]] = field(default_factory=dict)
 
 
-class Job(Protocol):
+class Job(Removal, Protocol):
     """What a kind has fitted, at work on one group of one recording."""
-
-    @property
-    def rows(self) -> Ints:
-        """The channels that it may change."""
-
-    def blocks(self) -> list[Block]:
-        """Return the blocks that it changes, in the order of time."""
 
     def noise_in(self, block: Block, is_counted: bool = False) -> Floats:
         """Return what to subtract from ``block.keep``, as ``(n_epochs, n_rows, n_times)``."""

@@ -29,10 +29,10 @@ class Removal(Protocol):
 
     @property
     def rows(self) -> Ints:
-        """The channels."""
+        """The channels that it may change."""
 
     def blocks(self) -> list[Block]:
-        """Return the blocks, in the order of time."""
+        """Return the blocks that it changes, in the order of time."""
 
     def noise_in(self, block: Block) -> Floats:
         """Return what to subtract from ``block.keep``."""
@@ -119,14 +119,8 @@ def _files_behind(raw: mne.io.BaseRaw) -> list[Path]:
 class DenoisedRaw(mne.io.BaseRaw):
     """The result of ``denoise(raw, preload=False)``.
 
-    Parameters
-    ----------
-    recording : Recording
-        A Raw that no one else holds.
-    jobs : list of Removal
-        One for each group.
-    folder : Path | None
-        Where `keep_noise` writes. None is the system's folder for temporary files.
+    No one else may hold the Raw of the ``recording``. `keep_noise` writes to ``folder`` or, if that
+    is None, to the system's folder for temporary files.
     """
 
     def __init__(self, recording: Recording, jobs: Sequence[Removal], folder: Path | None) -> None:
