@@ -14,34 +14,47 @@ import numpy as np
 
 from ..numerics.arrays import Bools, Codes, Complex, Floats, Ints, Singles, require
 
-_DTYPES: dict[Any, Any] = {
-    Floats: "f8",
-    Singles: "f4",
-    Complex: "c16",
-    Bools: "?",
-    Ints: np.intp,
-    Codes: "u1",
-}
+_DTYPES = {Floats: "f8", Singles: "f4", Complex: "c16", Bools: "?", Ints: "intp", Codes: "u1"}
 #: No count of samples, channels or coefficients in a fit comes near this.
 _LARGEST_COUNT = 2**24
 
 
-def state_of(value: Any) -> Any:
-    """Return ``value`` as nested dicts and lists of arrays and plain values."""
+def state_of(value: Any, name: str, arrays: dict[str, Any]) -> Any:
+    """Return ``value`` as JSON holds it. Its arrays go to ``arrays``, each named by its place."""
     if is_dataclass(value) or hasattr(value, "_fields"):
-        return {name: state_of(getattr(value, name)) for name in _field_names(type(value))}
+        value = {key: getattr(value, key) for key in _field_names(type(value))}
+    if isinstance(value, dict):
+        return {key: state_of(item, f"{name}.{key}", arrays) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [state_of(item) for item in value]
+        return [state_of(item, f"{name}.{i}", arrays) for i, item in enumerate(value)]
+    if isinstance(value, np.ndarray):
+        arrays[name] = value
+        return {"array": name, "missing": int(np.isnan(value).sum())}
     return value.item() if isinstance(value, np.generic) else value
 
 
-def restored(cls: Any, state: Any, sizes: Mapping[str, int], classes: Mapping[Any, Any]) -> Any:
-    """Build a ``cls`` from its state, or raise.
+def with_arrays(state: Any, arrays: Mapping[str, Any]) -> Any:
+    """Return a ``state`` with its ``arrays`` back in their places."""
+    if isinstance(state, list):
+        return [with_arrays(item, arrays) for item in state]
+    if not isinstance(state, dict):
+        return state
+    if "array" not in state:
+        return {key: with_arrays(item, arrays) for key, item in state.items()}
+    array = arrays[state["array"]]
+    require(np.isnan(array).sum() == state["missing"], f"finite values in {state['array']}")
+    return array
+
+
+def restored(
+    cls: Any, state: Any, sizes: Mapping[str, int], classes: Mapping[Any, Any], **values: Any
+) -> Any:
+    """Build a ``cls`` from its state and the ``values`` of any other fields, or raise.
 
     ``sizes`` are known already, and ``classes`` names the subclass that stands for a base class.
     """
-    hints, values, sizes = get_type_hints(cls, include_extras=True), {}, dict(sizes)
-    for name in _field_names(cls):
+    hints, sizes = get_type_hints(cls, include_extras=True), dict(sizes)
+    for name in [name for name in _field_names(cls) if name not in values]:
         require(name in state, f"a field {name!r}")
         try:
             values[name] = _value(hints[name], state[name], sizes, classes)

@@ -4,15 +4,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from ..engine.note import Note
-from ..engine.saved import restored, state_of
-from ..engine.settings import Settings
+from ..engine.saved import restored, state_of, with_arrays
 from ..kinds import KINDS, kind_named
 from ..log.archive import NewerFileError, damaged, read_archive, write_archive
 from ..numerics.arrays import require
-from .fit import Fit, Origin
+from .fit import Fit
 from .fit_version_1 import migrated
 
 FORMAT, FORMAT_VERSION = "mne-mgwd fit", 2
@@ -26,27 +22,18 @@ class SavedFit(NamedTuple):
     skipped: dict[str, str]
 
 
-class _Step(NamedTuple):
-    """What every step saves, beside its options and its groups."""
-
-    settings: Settings
-    origin: Origin
-    notes: list[Note]
-    is_optional: bool
-
-
 def write_fit(path: Path, saved: SavedFit, overwrite: bool) -> None:
     """Write ``saved`` to ``path``."""
     arrays: dict[str, Any] = {}
     steps = []
     for i, fit in enumerate(saved.fits):
-        step = state_of(_Step(fit.settings, fit.origin, fit.notes, fit.is_optional))
+        step = {key: getattr(fit, key) for key in ("settings", "origin", "notes", "is_optional")}
         step["groups"] = [
-            {"name": name, "channels": channels, "state": state_of(fit.models.get(name))}
+            {"name": name, "channels": channels, "state": fit.models.get(name)}
             for name, channels in fit.groups.items()
         ]
         kind = {"kind": fit.kind.name, "version": fit.kind.version, "params": fit.params}
-        steps.append(kind | _without_arrays(step, str(i), arrays))
+        steps.append(kind | state_of(step, str(i), arrays))
     header = {"format": FORMAT, "version": FORMAT_VERSION, "params": saved.params}
     write_archive(path, header | {"skipped": saved.skipped, "steps": steps}, arrays, overwrite)
 
@@ -73,39 +60,14 @@ def _fit(path: Path, step: dict[str, Any], arrays: Mapping[str, Any]) -> Fit:
             f"{path} holds version {step['version']} of noise={name!r}, which this mne-mgwd does "
             "not know. Upgrade mne-mgwd."
         )
-    kind, step = kind_named(name), _with_arrays(step, arrays)
-    settings, origin, notes, is_optional = restored(_Step, step, {}, {})
+    kind, step = kind_named(name), with_arrays(step, arrays)
+    fit = restored(Fit, step, {}, {}, kind=kind, params=params, groups={}, models={})
     require(params["noise"] == name and "skip_by_annotation" in params, "the step's options")
-    groups, models = {}, {}
     for group in step["groups"]:
-        groups[group["name"]], state = list(group["channels"]), group["state"]
-        require(set(group["channels"]) <= set(origin.ch_names), "the channels of the fit")
+        fit.groups[group["name"]], state = list(group["channels"]), group["state"]
+        require(set(group["channels"]) <= set(fit.origin.ch_names), "the channels of the fit")
         if state is not None:
             for version in range(step["version"], kind.version):
                 state = kind.upgraded(state, version)
-            models[group["name"]] = kind.restored(state, len(group["channels"]), settings)
-    return Fit(kind, settings, params, groups, models, origin, notes, is_optional)
-
-
-def _without_arrays(state: Any, name: str, arrays: dict[str, Any]) -> Any:
-    """Move the arrays of ``state`` to ``arrays``, each named by its place."""
-    if isinstance(state, dict):
-        return {key: _without_arrays(item, f"{name}.{key}", arrays) for key, item in state.items()}
-    if isinstance(state, list):
-        return [_without_arrays(item, f"{name}.{i}", arrays) for i, item in enumerate(state)]
-    if isinstance(state, np.ndarray):
-        arrays[name] = state
-        return {"array": name, "missing": int(np.isnan(state).sum())}
-    return state
-
-
-def _with_arrays(state: Any, arrays: Mapping[str, Any]) -> Any:
-    if isinstance(state, list):
-        return [_with_arrays(item, arrays) for item in state]
-    if not isinstance(state, dict):
-        return state
-    if "array" not in state:
-        return {key: _with_arrays(item, arrays) for key, item in state.items()}
-    array = arrays[state["array"]]
-    require(np.isnan(array).sum() == state["missing"], f"finite values in {state['array']}")
-    return array
+            fit.models[group["name"]] = kind.restored(state, len(group["channels"]), fit.settings)
+    return fit

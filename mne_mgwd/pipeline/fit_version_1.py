@@ -48,10 +48,8 @@ def _state(model: dict[str, Any] | None) -> dict[str, Any] | None:
     if "rule" not in model:
         return model | {"usable": [True] * len(model["lost"]), "notes": []}
     # What were constants of the classes. A rule takes only the fields that it has.
-    rule: dict[str, Any] = dict.fromkeys(
-        ("window", "longest_rail", "span_step", "shortest_drift"), 0
-    )
-    rule |= {"lines": None, "gate": [4.0, 12.0], **model["rule"]}
+    counts = dict.fromkeys(("window", "longest_rail", "span_step", "shortest_drift"), 0)
+    rule = {**counts, "lines": None, "gate": [4.0, 12.0], **model["rule"]}
     rule |= {"noise_cov": model["noise_cov"], "notes": model["notes"]}
     rule["fill_cov"] = rule.get("data_cov", model["noise_cov"])
     for test in rule.get("tests", ()):
