@@ -9,26 +9,14 @@ import numpy as np
 
 from ..engine.note import NoModelError, NothingToDoError, name_list
 from ..engine.settings import MAX_CHANNELS
-from .projectors import has_sss, projector_channels
+from .projectors import has_sss, ties_in
 
 Picks: TypeAlias = str | int | slice | Sequence[str] | Sequence[int] | np.ndarray | None
 Groups: TypeAlias = str | Mapping[str, Picks]
 
-
-SIGNALS: tuple[str, ...] = (
-    "meg",
-    "eeg",
-    "csd",
-    "seeg",
-    "ecog",
-    "dbs",
-    "fnirs",
-    "eog",
-    "ecg",
-    "emg",
-)
 #: In the other types, saccades, heartbeats and spikes are the signal.
 SCALP: tuple[str, ...] = ("meg", "eeg", "csd")
+SIGNALS: tuple[str, ...] = (*SCALP, "seeg", "ecog", "dbs", "fnirs", "eog", "ecg", "emg")
 NO_SCALP = "there is no scalp EEG or MEG, and in other signals what stands out is what is studied"
 #: Amounts of light.
 POSITIVE_TYPES = ("fnirs_cw_amplitude", "fnirs_fd_ac_amplitude", "fnirs_td_gated_amplitude")
@@ -78,7 +66,8 @@ def make_groups(
         picks = "all"
     # Trigger codes are not measurements, even under picks="all".
     picked = [name for name in pick_names(info, picks, kinds=kinds) if types[name] != "stim"]
-    if picked and set(picked) <= set(left_out):
+    kept = [name for name in picked if name not in left_out]
+    if picked and not kept:
         raise NothingToDoError(
             f"By their names or units, {name_list(picked)} are no EEG, and no other channels are "
             "picked. Pick them by name to denoise them all the same.",
@@ -94,14 +83,15 @@ def make_groups(
         )
     found: dict[str, list[str]] = {}
     if isinstance(groups, Mapping):
-        named = _named_groups(info, groups, picked)
-        kept = {group: [n for n in names if n not in left_out] for group, names in named.items()}
-        found = {group: names for group, names in kept.items() if names}
+        for group, names in _named_groups(info, groups, picked).items():
+            if names := [name for name in names if name not in left_out]:
+                found[group] = names
     elif isinstance(groups, str) and groups == "channel":
-        found = {name: [name] for name in picked if name not in left_out}
+        found = {name: [name] for name in kept}
     elif isinstance(groups, str) and groups == "auto":
-        joint = {"mag", "grad"} if _mag_and_grad_are_mixed(info, picked, types) else set()
-        for name in (name for name in picked if name not in left_out):
+        meg, tied = {"mag", "grad"}, (names.intersection(picked) for _, names in ties_in(info))
+        joint = meg if any(meg <= {types[name] for name in names} for names in tied) else set()
+        for name in kept:
             found.setdefault("meg" if types[name] in joint else types[name], []).append(name)
     else:
         raise ValueError(
@@ -118,18 +108,7 @@ def make_groups(
 
 def broken_constraints(info: mne.Info, groups: Mapping[str, Sequence[str]]) -> list[str]:
     """Name what ties together channels that are not denoised together."""
-    good = dict(zip(info.ch_names, info.get_channel_types(), strict=True))
-    for name in info["bads"]:
-        del good[name]
-    ties = {
-        f"projector {proj['desc']!r}": projector_channels(proj) & set(good)
-        for proj in info["projs"]
-        if proj["active"]
-    }
-    if has_sss(info):
-        ties["SSS subspace"] = {name for name in good if good[name] in ("mag", "grad")}
-    if info["custom_ref_applied"]:
-        ties["EEG reference, if it is an average,"] = {n for n in good if good[n] == "eeg"}
+    ties = {tie: names.difference(info["bads"]) for tie, names in ties_in(info)}
     return [
         f"the {tie} spans channels that are not in one group, so the result does not keep it"
         for tie, tied in ties.items()
@@ -160,6 +139,14 @@ def require_own_noise(info: mne.Info, names: Sequence[str], remedy: str) -> None
         raise NoModelError("after SSS no channel has noise of its own left; denoise before SSS")
 
 
+def require_one_type(info: mne.Info, names: Sequence[str]) -> None:
+    """Decline unless the channels can be compared by their size."""
+    if len(types_of(info, names)) > 1:
+        raise NoModelError(
+            "channels are judged beside others of their type; give each type its own group"
+        )
+
+
 def _named_groups(
     info: mne.Info, groups: Mapping[str, Picks], picked: list[str]
 ) -> dict[str, list[str]]:
@@ -181,17 +168,3 @@ def _named_groups(
             "one group."
         )
     return found
-
-
-def _mag_and_grad_are_mixed(info: mne.Info, picked: list[str], types: dict[str, str]) -> bool:
-    spans = [set(picked)] if has_sss(info) else []
-    spans += [projector_channels(p).intersection(picked) for p in info["projs"] if p["active"]]
-    return any({"mag", "grad"} <= {types[name] for name in names} for names in spans)
-
-
-def require_one_type(info: mne.Info, names: Sequence[str]) -> None:
-    """Decline unless the channels can be compared by their size."""
-    if len(types_of(info, names)) > 1:
-        raise NoModelError(
-            "channels are judged beside others of their type; give each type its own group"
-        )

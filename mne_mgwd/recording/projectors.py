@@ -1,5 +1,7 @@
 """What an ``info`` says was done across channels."""
 
+from itertools import compress
+
 import mne
 import numpy as np
 
@@ -12,17 +14,18 @@ def has_sss(info: mne.Info) -> bool:
     return any(record.get("sss_info", {}).get("in_order") for record in records)
 
 
-def projector_channels(proj: mne.Projection) -> set[str]:
-    """Return the channels that a projector mixes."""
-    used = np.any(proj["data"]["data"], axis=0)
-    return {name for name, on in zip(proj["data"]["col_names"], used, strict=True) if on}
-
-
-def bare_info(info: mne.Info) -> mne.Info:
-    """Return only the names, types and rate of the channels, and which are bad."""
-    bare = mne.create_info(info.ch_names, info["sfreq"], info.get_channel_types())
-    bare["bads"] = list(info["bads"])
-    return bare
+def ties_in(info: mne.Info) -> list[tuple[str, set[str]]]:
+    """Return the name of each thing that has mixed channels, and those channels."""
+    ties, types = [], dict(zip(info.ch_names, info.get_channel_types(), strict=True))
+    for proj in (proj for proj in info["projs"] if proj["active"]):
+        mixed = compress(proj["data"]["col_names"], np.any(proj["data"]["data"], axis=0))
+        ties.append((f"projector {proj['desc']!r}", types.keys() & mixed))
+    if has_sss(info):
+        ties.append(("SSS subspace", {n for n in types if types[n] in ("mag", "grad")}))
+    if info["custom_ref_applied"]:
+        eeg = {name for name in types if types[name] == "eeg"}
+        ties.append(("EEG reference, if it is an average,", eeg))
+    return ties
 
 
 def active_projector(info: mne.Info) -> Floats:
@@ -31,6 +34,8 @@ def active_projector(info: mne.Info) -> Floats:
     if not active:
         return np.eye(info["nchan"])
     # MNE gives the matrix publicly only by applying it.
-    probe = mne.io.RawArray(np.eye(info["nchan"]), bare_info(info), verbose="error")
+    bare = mne.create_info(info.ch_names, info["sfreq"], info.get_channel_types())
+    bare["bads"] = list(info["bads"])
+    probe = mne.io.RawArray(np.eye(info["nchan"]), bare, verbose="error")
     fresh = [mne.Projection(data=proj["data"], desc=str(i)) for i, proj in enumerate(active)]
     return probe.add_proj(fresh, verbose="error").apply_proj(verbose="error").get_data()
