@@ -17,7 +17,7 @@ from ...recording.groups import require_one_type, require_own_noise
 from ..notes import spans_text
 from ..protocol import Given, Job, Kind, Provenance, Report, n_changed
 from .rebuild import Rebuilder, Rebuilding, fit_rebuilder
-from .verdicts import CAUSES, Waves
+from .verdicts import CAUSES, CHOSEN, Waves, judge
 
 #: Each action, in the words of a note and of a methods section.
 _MEANINGS = {
@@ -50,33 +50,32 @@ class BadChannels(Kind):
 
     def fit(self, group: Group, settings: Settings, given: Given) -> Rebuilder:
         """Judge the channels, and learn what stands in for the bad ones."""
-        info, rows, names = group.info, group.rows, group.names
+        info, names = group.info, group.names
         require_own_noise(info, names, "mark bad ones yourself")
         require_one_type(info, names)
         chosen = np.isin(names, group.remove.channels)
-        if len(rows) < _FEWEST_CHANNELS and not chosen.any():
+        if len(names) < _FEWEST_CHANNELS and not chosen.any():
             raise NoModelError(
-                f"among {len(rows)} channel(s), a bad one cannot be told from local activity; this "
-                f"needs {_FEWEST_CHANNELS}, so mark bad channels yourself"
+                f"among {len(names)} channel(s), a bad one cannot be told from local activity; "
+                f"this needs {_FEWEST_CHANNELS}, so mark bad channels yourself"
             )
-        waves = Waves.read(group.survey.whole, rows, group.survey.cells)
-        exempt = _online_reference(group, waves) | _kept(group) | (len(rows) < _FEWEST_CHANNELS)
-        ruling = np.select([chosen, exempt], [1, -1])
-        model, causes = fit_rebuilder(group.survey, rows, waves, group.cap, ruling, settings)
+        waves, causes = _judged(group)
+        exempt = _online_reference(group, waves) | _kept(group) | (len(names) < _FEWEST_CHANNELS)
+        causes, exempt = causes * ~exempt, exempt & ~chosen
+        causes[:, chosen] = CHOSEN
+        cells, cap = group.survey.cells, group.cap
+        model = fit_rebuilder(cells, waves, causes, exempt, cap.projector, cap.interpolation)
         model.notes.extend(_reference_notes(group, waves))
-        group.recording.memory.of_samples[model] = causes
         return model
 
     def job(self, fitted: Rebuilder, group: Group, settings: Settings, with_log: bool) -> Job:
-        """Judge the channels of these data, unless the fit has done so."""
-        causes = group.recording.memory.of_samples.get(fitted)
-        if causes is None:
-            causes = fitted.causes(group.survey, group.rows, settings.sfreq)
-        return _Job(fitted, group, causes)
+        """Set it to work on the channels that are bad in these data."""
+        return _Job(fitted, group)
 
     def problem_in(self, fitted: Rebuilder, group: Group) -> str:
         """Name the bad channels, if there are any."""
-        names = list(compress(group.names, group.recording.memory.of_samples[fitted].any(axis=0)))
+        is_bad = np.ravel(fitted.settled(_judged(group)[1]).any(axis=0))
+        names = list(compress(group.names, is_bad))
         return f"{self.problem}: {name_list(names)}" if names else ""
 
     def restored(self, state: dict[str, Any], n_channels: int, settings: Settings) -> Rebuilder:
@@ -103,7 +102,7 @@ class BadChannels(Kind):
         for action, fate in _FATES.items():
             if names := [name for name, why in verdicts.items() if why["action"] == action]:
                 fates.append(f"{', '.join(names)}: {fate}")
-        chosen = "were chosen, " * any(why["cause"] == "chosen" for why in verdicts.values())
+        chosen = "were chosen, " if any(v["cause"] == "chosen" for v in verdicts.values()) else ""
         return (
             f"Channels that {chosen}were dead, or that the others failed to predict for long, "
             f"counted as bad ({'; '.join(fates) or 'none was found'})."
@@ -111,8 +110,8 @@ class BadChannels(Kind):
 
 
 class _Job(Rebuilding):
-    def __init__(self, model: Rebuilder, group: Group, causes: Codes) -> None:
-        super().__init__(model, group.survey, group.rows, causes)
+    def __init__(self, model: Rebuilder, group: Group) -> None:
+        super().__init__(model, group.survey, group.rows, model.settled(_judged(group)[1]))
         self._group = group
 
     def report(self) -> Report:
@@ -126,13 +125,9 @@ class _Job(Rebuilding):
                 alike.setdefault((cause, action), []).append(name)
         notes = [self._note(*why, channels) for why, channels in alike.items()]
         notes = notes or [Note(f"none of the {len(names)} channels is bad")]
-        notes += model.notes
         places = self._group.cap.layout.positions.round(4).tolist()
-        return Report(
-            {"unchanged": [], "bad_channels": verdicts},
-            notes,
-            layout=dict(zip(names, places, strict=True)),
-        )
+        record = {"unchanged": [], "bad_channels": verdicts}
+        return Report(record, notes + model.notes, layout=dict(zip(names, places, strict=True)))
 
     def _note(self, cause: str, action: str, channels: list[str]) -> Note:
         text = f"{cause}: {name_list(channels, len(channels))}; {_MEANINGS[action]}"
@@ -142,13 +137,22 @@ class _Job(Rebuilding):
         return Note(text)
 
 
+def _judged(group: Group) -> tuple[Waves, Codes]:
+    """Return a sample of the group and the verdicts of `judge`, which no fit changes."""
+    known, key = group.recording.memory.of_samples, ("verdicts", *group.names)
+    if key not in known:
+        survey, rows = group.survey, group.rows
+        waves = Waves.read(survey.whole, rows, survey.cells)
+        known[key] = waves, judge(survey, rows, waves, group.info["sfreq"], group.n_threads)
+    return known[key]
+
+
 def _kept(group: Group) -> Bools:
     """Mark the channels that the user keeps: by name, or by a map that lies mostly on one."""
     power = np.array([[m.get(name, 0) ** 2 for name in group.names] for m in group.keep.maps])
     power = power.reshape(-1, len(group.names))
-    return np.isin(group.names, group.keep.channels) | np.any(
-        power.sum(axis=1) < 2 * power.T, axis=1
-    )
+    has_most = np.any(power.sum(axis=1) < 2 * power.T, axis=1)
+    return np.isin(group.names, group.keep.channels) | has_most
 
 
 def _online_reference(group: Group, waves: Waves) -> Bools:

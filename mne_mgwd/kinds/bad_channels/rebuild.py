@@ -1,19 +1,21 @@
 """Decide what stands in for each bad channel, and put it there block by block."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Annotated, Protocol
+from itertools import pairwise
+from typing import Annotated
 
 import numpy as np
 
+from ...engine.cells import Cells
 from ...engine.model import Fitted, Stage
 from ...engine.note import NoModelError, Note
-from ...engine.settings import Settings
 from ...engine.source import BLOCK_VALUES, Block
 from ...engine.survey import Survey
+from ...engine.ties import is_average
 from ...numerics.arrays import Bools, Codes, Floats, Ints, require
 from ...numerics.covariance import regression
-from .verdicts import CAUSES, CHOSEN, Waves, clipped_covariance, judge
+from .verdicts import CAUSES, Waves, clipped_covariance
 
 #: With more than this share bad, the rest are no standard to judge by.
 _MOST_BAD = 1 / 3
@@ -60,13 +62,7 @@ class Rebuilder(Fitted):
     @property
     def marked(self) -> Bools:
         """The bad channels that nothing can stand in for."""
-        return (self.lost > 0) & ~self.interpolation.any(axis=1)
-
-    def causes(self, survey: Survey, rows: Ints, sfreq: float) -> Codes:
-        """Return why each channel is bad in each cell of any data, or 0."""
-        return self.settled(
-            judge(survey, rows, Waves.read(survey.whole, rows, survey.cells), sfreq)
-        )
+        return self.bad & ~self.interpolation.any(axis=1)
 
     def settled(self, causes: Codes) -> Codes:
         """Overrule the verdicts of `judge` by what holds throughout."""
@@ -84,56 +80,41 @@ class Rebuilder(Fitted):
         return self.ties @ matrix
 
 
-class Montage(Protocol):
-    """What a fit needs to know of the channels."""
-
-    @property
-    def projector(self) -> Floats:
-        """The active projectors that the data obey."""
-
-    def interpolation(self, is_bad: Bools) -> Floats:
-        """Return the weights that give the bad channels from the others; zero where none do."""
-
-
 def fit_rebuilder(
-    survey: Survey, rows: Ints, waves: Waves, montage: Montage, ruling: Ints, settings: Settings
-) -> tuple[Rebuilder, Codes]:
-    """Fit one group, and return its `Rebuilder.causes` too; or raise `NoModelError`.
-
-    The ``ruling`` is -1 for a channel that is never bad, 1 for one that is, and else 0.
-    """
-    exempt, chosen = ruling < 0, ruling > 0
-    reference, projector = waves.free_reference(), montage.projector
-    free = waves.values @ reference.T
-    causes = judge(survey, rows, waves, settings.sfreq, settings.n_threads) * ~exempt
-    causes[:, chosen] = CHOSEN
-    is_lost, sound = _lost_channels(causes > 0, survey.cells.seconds)
-    is_lost |= np.isnan(survey.cells.waves()).all(axis=0) & ~exempt
+    cells: Cells,
+    waves: Waves,
+    causes: Codes,
+    exempt: Bools,
+    ties: Floats,
+    interpolation: Callable[[Bools], Floats],
+) -> Rebuilder:
+    """Learn what stands in for the channels that have ``causes``, or raise `NoModelError`."""
+    is_lost, sound = _lost_channels(causes > 0, cells.seconds)
+    is_lost |= np.isnan(cells.waves()).all(axis=0) & ~exempt
     if is_lost.mean() > _MOST_BAD:
         raise NoModelError(
-            f"{is_lost.sum()} of its {len(rows)} channels look bad, too many to judge or rebuild "
-            "by the rest; check the cap and the reference",
+            f"{is_lost.sum()} of its {len(is_lost)} channels look bad, too many to judge or "
+            "rebuild by the rest; check the cap and the reference",
             is_fault=True,
         )
-    lost = np.maximum(causes.max(axis=0), 1) * is_lost
-    weights = montage.interpolation(is_lost) if is_lost.any() else np.zeros(reference.shape)
+    weights = interpolation(is_lost) if is_lost.any() else np.zeros(ties.shape)
     kept = ~is_lost | weights.any(axis=1)
-    if waves.has_average_reference:
-        projector = np.eye(len(rows)) - np.outer(kept, kept) / kept.sum()
+    if is_average(waves.values):
+        ties = np.eye(len(kept)) - np.outer(kept, kept) / kept.sum()
     elif not kept.all():
-        projector = np.eye(len(rows))
-    cov = clipped_covariance(free[sound[waves.cell]] if sound[waves.cell].any() else free)
-    rebuilder = Rebuilder(
-        usable=np.ones(len(rows), bool),
+        ties = np.eye(len(kept))
+    reference = waves.free_reference()
+    free = waves.values @ reference.T
+    return Rebuilder(
+        usable=np.ones(len(kept), bool),
         reference=reference,
-        cov=cov,
-        lost=lost,
+        cov=clipped_covariance(free[sound[waves.cell]] if sound[waves.cell].any() else free),
+        lost=np.maximum(causes.max(axis=0), 1) * is_lost,
         interpolation=weights,
         exempt=exempt,
-        ties=projector,
+        ties=ties,
         notes=[],
     )
-    return rebuilder, rebuilder.settled(causes)
 
 
 def _lost_channels(is_bad: Bools, seconds: float) -> tuple[Bools, Bools]:
@@ -178,27 +159,27 @@ class Rebuilding:
         failing = (self.causes > 0) & (self.model.lost == 0)
         changes = np.r_[True, np.any(failing[1:] != failing[:-1], axis=1)]
         edges = [*np.flatnonzero(changes | cells.opens), len(failing)]
-        for first, stop in zip(edges, edges[1:], strict=False):
+        for first, stop in pairwise(edges):
             if self.causes[first].any():
                 if (key := failing[first].tobytes()) not in matrices:
                     matrices[key] = self.model.matrix(failing[first])
-                offset = sum(self._offsets(first, failing, matrices[key]), np.zeros(len(self.rows)))
+                offset = self._offset(first, failing, matrices[key])
                 span = cells.start[first], cells.stop[stop - 1], matrices[key], offset
                 spans.setdefault(int(cells.epoch[first]), []).append(span)
         return spans
 
-    def _offsets(self, cell: int, failing: Bools, matrix: Floats) -> Iterator[Floats]:
-        """Yield what keeps each failing channel at the offset of its last sound cell."""
-        cells, others = self.survey.cells, self.model.matrix(np.zeros(len(self.rows), bool))
+    def _offset(self, cell: int, failing: Bools, matrix: Floats) -> Floats:
+        """Return what keeps each failing channel at the offset of its last sound cell."""
+        cells, source, ties = self.survey.cells, self.survey.whole, self.model.ties
+        others, offset = self.model.matrix(np.zeros(len(ties), bool)), np.zeros(len(ties))
         for channel in np.flatnonzero(failing[cell]):
             sound = np.flatnonzero(~failing[:, channel] & (cells.epoch == cells.epoch[cell]))
             if sound.size:
                 i = sound[max(int(np.searchsorted(sound, cell)) - 1, 0)]
-                x = self.survey.whole.read(
-                    cells.epoch[[i]], self.rows, cells.start[i], cells.stop[i]
-                )
+                x = source.read(cells.epoch[[i]], self.rows, cells.start[i], cells.stop[i])
                 change = (others - matrix)[channel] @ np.nan_to_num(x[0].mean(axis=1))
-                yield self.model.ties[:, channel] * change / self.model.ties[channel, channel]
+                offset += ties[:, channel] * change / ties[channel, channel]
+        return offset
 
 
 def removed_by(matrix: Floats, x: Floats, offset: Floats) -> Floats:

@@ -49,10 +49,8 @@ class Waves(NamedTuple):
         chosen, found = np.unique(np.linspace(0, len(cells.epoch) - 1, _MOST_CELLS).astype(int)), []
         run = max(round(np.mean(cells.stop - cells.start) / cells.seconds / _ROWS_PER_CELL), 1)
         # A read costs as much as many cells do, so those that lie close share one.
-        reach = BLOCK_VALUES // len(rows)
-        for (epoch, _), near in groupby(
-            chosen, lambda i: (cells.epoch[i], cells.start[i] // reach)
-        ):
+        block = cells.start // (BLOCK_VALUES // len(rows))
+        for (epoch, _), near in groupby(chosen, lambda i: (cells.epoch[i], block[i])):
             spans = np.array([(cells.start[i], cells.stop[i]) for i in near])
             whole = source.read_unmarked(np.array([epoch]), rows, spans.min(), spans.max())[0]
             for start, stop in spans - spans.min():
@@ -63,11 +61,6 @@ class Waves(NamedTuple):
                 found.append(detrended(means, np.ones(len(x)))[:, 0])
         return cls(np.concatenate(found), np.repeat(chosen, [len(x) for x in found]))
 
-    @property
-    def has_average_reference(self) -> bool:
-        """Whether the channels sum to zero."""
-        return is_average(self.values)
-
     def free_reference(self) -> Floats:
         """Return the map to a reference in which no channel follows from the sum of the others.
 
@@ -75,17 +68,17 @@ class Waves(NamedTuple):
         channel becomes the reference.
         """
         x, matrix = self.values, np.eye(self.values.shape[1])
-        if self.has_average_reference:
+        if is_average(x):
             matrix[:, np.argmin(np.std(x - np.median(x, axis=1, keepdims=True), axis=0))] -= 1
         return matrix
 
 
-def judge(survey: Survey, rows: Ints, waves: Waves, sfreq: float, n_threads: int = 1) -> Codes:
+def judge(survey: Survey, rows: Ints, waves: Waves, sfreq: float, n_threads: int) -> Codes:
     """Return the cause for which a channel is bad in each cell of a long span, and 0 elsewhere."""
     power_of = partial(_power_of, survey=survey, rows=rows, sfreq=sfreq, n_threads=n_threads)
     reference, cells = waves.free_reference(), survey.cells
     free, power = waves.values @ reference.T, cells.waves()
-    if waves.has_average_reference:
+    if is_average(waves.values):
         # That reference takes out much of what a channel shares, so the rest looks its own.
         power = np.maximum(power, np.nan_to_num(power_of(reference), nan=-np.inf))
     cov = clipped_covariance(free)
@@ -103,19 +96,17 @@ def judge(survey: Survey, rows: Ints, waves: Waves, sfreq: float, n_threads: int
     if (failing := np.flatnonzero(is_bad.any(axis=0) & (is_bad.mean(axis=0) < 0.9))).size:
         given = ~np.ravel(is_bad.any(axis=0))
         for i in failing:
-            cov, wanted = (
-                clipped_covariance(free[~is_bad[waves.cell, i]]),
-                np.arange(len(rows)) == i,
-            )
+            cov = clipped_covariance(free[~is_bad[waves.cell, i]])
+            wanted = np.arange(len(rows)) == i
             weights[i] = wanted - regression(cov, wanted, given)[0]
         own = power_of(weights @ reference)
-    along_time, is_odd = (
-        np.array([[0, 1, 0]] * 3, bool),
-        _mostly(causes_by_cell(power, own)[1], cells),
-    )
+    along_time = np.array([[0, 1, 0]] * 3, bool)
+    is_odd = _mostly(causes_by_cell(power, own)[1], cells)
     is_bad = ndimage.binary_propagation(is_bad, along_time, is_odd)
+    counts = [np.sum(causes == code, axis=0) for code in (DEAD, NOISY, UNRELATED)]
+    main_cause = np.argmax(counts, axis=0).astype(np.uint8) + 1
     # One cell more, which holds the moment at which the electrode failed.
-    return np.where(ndimage.binary_dilation(is_bad, along_time), _main_cause(causes), 0)
+    return np.where(ndimage.binary_dilation(is_bad, along_time), main_cause, 0)
 
 
 def _power_of(mixture: Floats, survey: Survey, rows: Ints, sfreq: float, n_threads: int) -> Floats:
@@ -152,11 +143,6 @@ def _mostly(marked: Bools, cells: Cells) -> Bools:
     """Return where most of the cells around are ``marked``."""
     n = round(WINDOW / cells.seconds) | 1
     return ndimage.uniform_filter1d(marked.astype("f4"), n, axis=0) > 0.5
-
-
-def _main_cause(causes: Codes) -> Codes:
-    counts = [np.sum(causes == code, axis=0) for code in (DEAD, NOISY, UNRELATED)]
-    return np.argmax(counts, axis=0).astype(np.uint8) + 1
 
 
 def clipped_covariance(x: Floats) -> Floats:
