@@ -17,14 +17,12 @@ from ..engine.source import BLOCK_VALUES
 from ..engine.ties import zero_channels
 from ..kinds import kind_named
 from ..kinds.protocol import Given, Kind, Request
-from ..log.provenance import plain
 from ..numerics.arrays import Floats, require
 from ..numerics.threads import one_blas_thread, thread_count
 from ..recording.group import Group
 from ..recording.groups import make_groups, picked_singly, types_of
 from ..recording.projectors import active_projector
 from ..recording.recording import MNE_TYPES, Memory, Recording
-from ..recording.segments import skip_prefixes
 from ..recording.signals import not_eeg
 from .options import Step
 
@@ -58,16 +56,17 @@ class Origin:
         info, zeros = recording.info, []
         if info["custom_ref_applied"] and (eeg := mne.pick_types(info, eeg=True)).size:
             zeros = [info.ch_names[row] for row in eeg[zero_channels(recording.source, eeg)]]
-        channels = list(info.ch_names), info.get_channel_types(), list(info["bads"])
-        references = bool(info["custom_ref_applied"]), info.compensation_grade or 0
         return cls(
-            *channels,
-            info["sfreq"],
-            zeros,
-            active_projector(info),
-            *references,
-            recording.nave,
-            float(info["highpass"]),
+            ch_names=list(info.ch_names),
+            types=info.get_channel_types(),
+            bads=list(info["bads"]),
+            sfreq=info["sfreq"],
+            zeros=zeros,
+            projector=active_projector(info),
+            is_rereferenced=bool(info["custom_ref_applied"]),
+            grade=info.compensation_grade or 0,
+            nave=float(recording.inst.nave) if recording.kind == "evoked" else 1.0,
+            highpass=float(info["highpass"]),
         )
 
     def check(self) -> None:
@@ -102,13 +101,12 @@ class Fit:
     @property
     def marked(self) -> list[str]:
         """The channels that join ``info["bads"]``."""
-        found = (compress(self.groups[name], m.marked) for name, m in self.models.items())
-        return [name for names in found for name in names]
+        return [n for g, m in self.models.items() for n in compress(self.groups[g], m.marked)]
 
     @property
     def bad(self) -> list[str]:
         """The channels that are bad throughout."""
-        return [n for name, m in self.models.items() for n in compress(self.groups[name], m.bad)]
+        return [n for g, m in self.models.items() for n in compress(self.groups[g], m.bad)]
 
 
 def fit(
@@ -119,7 +117,6 @@ def fit(
     Earlier steps have ``marked`` some channels as bad. ``load`` applies to Raw.
     """
     kind, noise, settings, options, is_optional, keep, remove = step
-    skip = skip_prefixes(options.skip_by_annotation)
     # Mistakes in the options come to light before any data are loaded.
     if isinstance(inst, mne.Evoked) and (is_optional or not kind.takes_evoked):
         raise NothingToDoError(
@@ -133,7 +130,7 @@ def fit(
     groups, doubts = _groups_of(inst, info, step, marked)
     nave, is_mne = getattr(inst, "nave", 1), isinstance(inst, MNE_TYPES)
     given, more = kind.given(Request(noise, options.noise_cov, info, groups, nave, is_mne))
-    recording = Recording.of(inst, skip, load=load, info=info, memory=memory)
+    recording = Recording.of(inst, options.skip_by_annotation, load=load, info=info, memory=memory)
     if not recording.source.fit_parts:
         raise ValueError(
             f"BAD_ annotations leave no {MIN_SAMPLES} samples in a row to estimate the noise "
@@ -146,17 +143,16 @@ def fit(
     settings = replace(settings, sfreq=float(info["sfreq"]), n_threads=n_threads)
     with one_blas_thread():
         models, last = _fit_groups(recording, groups, step._replace(settings=settings), given)
-    notes = [*notes, *doubts, *more, *last]
-    origin = Origin.of(recording)
-    return Fit(kind, settings, _params(step), groups, models, origin, notes, is_optional), recording
+    notes, origin = [*notes, *doubts, *more, *last], Origin.of(recording)
+    return Fit(kind, settings, step.params, groups, models, origin, notes, is_optional), recording
 
 
 def empty_fit(inst: Any, step: Step, load: bool) -> tuple[Fit, Recording]:
     """Return the fit that changes nothing, for data in which "auto" found nothing to do."""
-    step, skip = step._replace(kind=kind_named("auto")), step.options.skip_by_annotation
-    recording = Recording.of(inst, skip_prefixes(skip), load=load, info=_info_of(inst, step)[0])
+    step, info = step._replace(kind=kind_named("auto")), _info_of(inst, step)[0]
+    recording = Recording.of(inst, step.options.skip_by_annotation, load=load, info=info)
     origin = Origin.of(recording)
-    return Fit(step.kind, step.settings, _params(step), {}, {}, origin, [], True), recording
+    return Fit(step.kind, step.settings, step.params, {}, {}, origin, [], True), recording
 
 
 def _fit_groups(
@@ -167,16 +163,8 @@ def _fit_groups(
     while waiting:
         name = waiting.pop(0)
         try:
-            _require_added_noise(recording.info, groups[name], step)
-            # A step that only ``remove`` calls for finds fault with no other channel.
-            keep = (
-                step.keep
-                if step.noise is not None
-                else step.keep._replace(channels=tuple(groups[name]))
-            )
-            group = Group(recording, groups[name], step.settings.n_threads, keep, step.remove)
+            group = _checked_group(recording, groups[name], step)
             if not step.kind.suits_any_signal:
-                _require_one_head(group)
                 found += [doubt.about(name) for doubt in group.cap.layout.doubts]
             models[name] = step.kind.fit(group, step.settings, given)
         except SplitGroupError as split:
@@ -192,59 +180,54 @@ def _fit_groups(
     notes = []
     for name, why in declined.items():
         # A call that does nothing at all must not pass unseen.
-        is_warning, is_harmless = why.is_fault or not step.is_optional, bool(models)
-        notes.append(
-            Note(f"{name}: left unchanged: {why}", is_warning, is_harmless and not why.is_fault)
-        )
+        is_warning = why.is_fault or not step.is_optional
+        is_harmless = bool(models) and not why.is_fault
+        notes.append(Note(f"{name}: left unchanged: {why}", is_warning, is_harmless))
     return {name: models[name] for name in groups if name in models}, notes + found
 
 
-def _require_one_head(group: Group) -> None:
-    if (heads := group.cap.heads).any():
-        apart = list(compress(group.names, heads == heads.max()))
-        raise SplitGroupError(
-            apart, f"{name_list(apart, 3)} repeat others' places, as on a second head"
-        )
-
-
-def _require_added_noise(info: mne.Info, names: list[str], step: Step) -> None:
+def _checked_group(recording: Recording, names: list[str], step: Step) -> Group:
+    """Return a group as the kind gets it, unless no one model can describe it."""
     is_default = step.options.picks is None and isinstance(step.options.groups, str)
-    if is_default and any(
-        t.startswith("fnirs_") and t != "fnirs_od" for t in types_of(info, names)
-    ):
+    types = types_of(recording.info, names) - {"fnirs_od"}
+    if is_default and any(kind.startswith("fnirs_") for kind in types):
         raise NoModelError(
             "the noise of raw fNIRS light does not add to its signal; convert it to optical "
             "density or haemoglobin first, or name the type in picks"
         )
-
-
-def _params(step: Step) -> dict[str, Any]:
-    kind, _, settings, options, _, keep, remove = step
-    params = {
-        "picks": options.picks,
-        "noise": kind.name,
-        "method": settings.method,
-        "groups": options.groups,
-        "wavelet": settings.wavelet,
-        "level": settings.level or "auto",
-        "window": settings.window or "auto",
-        "pfa": settings.pfa,
-        "noise_cov": "given" if options.noise_cov is not None and kind.is_flat else None,
-        "skip_by_annotation": skip_prefixes(options.skip_by_annotation),
-    }
-    return plain(params | {k: c.items for k, c in (("keep", keep), ("remove", remove)) if c.items})
+    # A step that only ``remove`` calls for finds fault with no other channel.
+    keep = step.keep._replace(channels=tuple(names)) if step.noise is None else step.keep
+    group = Group(recording, names, step.settings.n_threads, keep, step.remove)
+    if not step.kind.suits_any_signal and (heads := group.cap.heads).any():
+        apart = list(compress(names, heads == heads.max()))
+        why = f"{name_list(apart, 3)} repeat others' places, as on a second head"
+        raise SplitGroupError(apart, why)
+    return group
 
 
 def _info_of(inst: Any, step: Step) -> tuple[mne.Info, list[Note]]:
-    """Return the channels of an object or an array, and any doubt about the rate."""
+    """Return the channels of an object or an array, and a warning if its rate is assumed."""
     info = inst.info if isinstance(inst, MNE_TYPES) else step.options.info
-    if info is None and hasattr(step.noise, "info"):
+    sfreq = step.options.sfreq
+    if sfreq is not None and not (isinstance(sfreq, Real) and 0 < float(sfreq) < np.inf):
+        raise ValueError(f"sfreq must be the sampling rate in Hz, or None, got {sfreq!r}.")
+    if info is not None:
+        if sfreq and not np.isclose(sfreq, info["sfreq"]):
+            text = f"sfreq is {sfreq:g} Hz, but info says {info['sfreq']:g} Hz. Leave out sfreq."
+            raise ValueError(text)
+        return info, []
+    if hasattr(step.noise, "info"):
         raise TypeError(
             "The channels of an array have no names to match the recording of the noise by. Pass "
             "noise.get_data() in the same order, or give MGWD the info."
         )
-    notes = _check_rate(step.options.sfreq, info, step.kind)
-    return info or _array_info(inst, step.options.sfreq or _USUAL_SFREQ), notes
+    # Such an array is one kind of channel, named by index.
+    info = mne.create_info(np.atleast_2d(inst).shape[-2], sfreq or _USUAL_SFREQ, "eeg")
+    text = (
+        f"the sampling rate is unknown, so {_USUAL_SFREQ:g} Hz was assumed; pass sfreq, as it "
+        "sets the scales"
+    )
+    return info, [] if sfreq or step.kind.suits_any_signal else [Note(text, True)]
 
 
 def _groups_of(
@@ -263,25 +246,3 @@ def _groups_of(
         "Give them their types with set_channel_types, or pick them by name to denoise them"
     )
     return make_groups(info, picks, groups, types, {*left_out, *foreign}), [Note(text, True)]
-
-
-def _check_rate(sfreq: float | None, info: mne.Info | None, kind: Kind) -> list[Note]:
-    """Refuse an impossible ``sfreq``, and return a warning if one must be assumed."""
-    if sfreq is None:
-        text = (
-            f"the sampling rate is unknown, so {_USUAL_SFREQ:g} Hz was assumed; pass sfreq, as it "
-            "sets the scales"
-        )
-        return [Note(text, True)] if info is None and not kind.suits_any_signal else []
-    if not isinstance(sfreq, Real) or not 0 < float(sfreq) < np.inf:
-        raise ValueError(f"sfreq must be the sampling rate in Hz, or None, got {sfreq!r}.")
-    if info is not None and not np.isclose(sfreq, info["sfreq"]):
-        raise ValueError(
-            f"sfreq is {sfreq:g} Hz, but info says {info['sfreq']:g} Hz. Leave out sfreq."
-        )
-    return []
-
-
-def _array_info(data: np.ndarray, sfreq: float) -> mne.Info:
-    """Describe an array as one kind of channel, named by index."""
-    return mne.create_info(data.shape[-2] if data.ndim > 1 else 1, sfreq, "eeg")

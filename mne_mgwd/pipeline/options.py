@@ -11,9 +11,11 @@ from ..engine.note import name_list
 from ..engine.settings import DEFAULT_SKIP, Settings
 from ..kinds import CHOSEN_CHANNELS, CHOSEN_MAPS, GIVEN, KINDS, kind_named, noise_names
 from ..kinds.protocol import Kind
+from ..log.provenance import plain
 from ..recording.choices import Choice
 from ..recording.groups import Groups, Picks
 from ..recording.recording import MNE_TYPES
+from ..recording.segments import skip_prefixes
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,65 +50,72 @@ class Step(NamedTuple):
     keep: Choice = Choice()
     remove: Choice = Choice()
 
+    @property
+    def params(self) -> dict[str, Any]:
+        """All options, as the provenance shows them."""
+        kind, _, settings, options, _, keep, remove = self
+        params = {
+            "picks": options.picks,
+            "noise": kind.name,
+            "method": settings.method,
+            "groups": options.groups,
+            "wavelet": settings.wavelet,
+            "level": settings.level or "auto",
+            "window": settings.window or "auto",
+            "pfa": settings.pfa,
+            "noise_cov": "given" if options.noise_cov is not None and kind.is_flat else None,
+            "skip_by_annotation": skip_prefixes(options.skip_by_annotation),
+        }
+        choices = {"keep": keep.items, "remove": remove.items}
+        return plain(params | {option: items for option, items in choices.items() if items})
+
 
 def plan(noise: Any, options: Options) -> list[Step]:
     """Check the options of every step before any work starts."""
-    if options.n_jobs is not None and (
-        not isinstance(options.n_jobs, Integral) or not options.n_jobs
-    ):
+    if (n_jobs := options.n_jobs) is not None and not (isinstance(n_jobs, Integral) and n_jobs):
         raise ValueError(
-            f"n_jobs must be None, a positive integer or -1 for all cores, got {options.n_jobs!r}."
+            f"n_jobs must be None, a positive integer or -1 for all cores, got {n_jobs!r}."
         )
     keep, remove = Choice.of(options.keep, "keep"), Choice.of(options.remove, "remove")
     if both := sorted({*keep.channels} & {*remove.channels}):
         raise ValueError(f"{name_list(both)} is in both keep and remove. Leave it out of one.")
     steps = []
     for asked in _listed(noise):
-        kind = _kind_of(asked)
-        settings = _settings_for(kind, options)
-        if kind.name != "auto":
-            steps.append(Step(kind, asked, settings, options, False))
-            continue
-        for kind in (kind for kind in map(kind_named, KINDS) if kind.is_in_auto):
-            steps.append(Step(kind, kind.name, _settings_for(kind, options), options, True))
+        if not isinstance(asked, str):
+            steps.append(_step(GIVEN, asked, options))
+        elif asked == "auto":
+            names = [name for name in KINDS if kind_named(name).is_in_auto]
+            steps += [_step(name, name, options, is_optional=True) for name in names]
+        elif asked in noise_names():
+            steps.append(_step(asked, asked, options))
+        else:
+            raise ValueError(
+                f"noise must be {', '.join(map(repr, noise_names()))}, a recording of the noise, "
+                f"or a list of these; got {asked!r}. To use a file, read it with MNE first."
+            )
     if options.noise_cov is not None and not any(step.kind.is_flat for step in steps):
         raise ValueError(
             "noise_cov describes white noise, so it cannot be used to remove "
             f'{steps[-1].kind.label}. Leave out noise_cov, or add "white" to a list of kinds.'
         )
-
-    def chosen(name: str) -> Step:
-        kind = kind_named(name)
-        return Step(
-            kind, None, _settings_for(kind, replace(options, method="adaptive")), options, False
-        )
-
+    adaptive = replace(options, method="adaptive")
     if remove.channels and not any(step.kind.name == CHOSEN_CHANNELS for step in steps):
-        steps.insert(0, chosen(CHOSEN_CHANNELS))
-    steps += [chosen(CHOSEN_MAPS)] if remove.maps else []
+        steps.insert(0, _step(CHOSEN_CHANNELS, None, adaptive))
+    if remove.maps:
+        steps.append(_step(CHOSEN_MAPS, None, adaptive))
     return [step._replace(keep=keep, remove=remove) for step in steps]
 
 
-def _kind_of(noise: Any) -> Kind:
-    if isinstance(noise, str) and noise not in noise_names():
-        raise ValueError(
-            f"noise must be {', '.join(map(repr, noise_names()))}, a recording of the noise, or a "
-            f"list of these; got {noise!r}. To use a file, read it with MNE first."
-        )
-    return kind_named(noise if isinstance(noise, str) else GIVEN)
-
-
-def _settings_for(kind: Kind, options: Options) -> Settings:
-    is_auto = isinstance(options.wavelet, str) and options.wavelet == "auto"
+def _step(name: str, noise: Any, options: Options, is_optional: bool = False) -> Step:
+    kind, is_auto = kind_named(name), isinstance(options.wavelet, str) and options.wavelet == "auto"
     wavelet = kind.wavelet if is_auto else options.wavelet
     settings = Settings.checked(options.method, wavelet, options.level, options.window, options.pfa)
     if settings.method == "paper" and not kind.suits_any_signal:
         raise ValueError(
             "The published method keeps or drops all channels at once, so it cannot remove "
-            f"{'more than steady noise' if kind.name == 'auto' else kind.label}. Leave out "
-            'method="paper".'
+            f'{"more than steady noise" if is_optional else kind.label}. Leave out method="paper".'
         )
-    return settings
+    return Step(kind, noise, settings, options, is_optional)
 
 
 def _listed(noise: Any) -> list[Any]:

@@ -13,7 +13,6 @@ from ..engine.source import BLOCK_VALUES, Block, Source
 from ..numerics.arrays import Floats, Ints
 from .lazy import DenoisedRaw
 from .recording import Recording, Writer
-from .segments import skip_prefixes
 
 #: MNE's notch has transitions of half a Hz, and so a filter of this many seconds.
 _NOTCH_SECONDS = 6.6
@@ -56,22 +55,17 @@ def filtered(
     scratch: Path,
 ) -> tuple[Any, list[Note]]:
     """Return a filtered copy. That of a Raw is lazy, and reads from ``scratch``."""
-    sfreq = inst.info["sfreq"]
+    sfreq, lowpass = inst.info["sfreq"], inst.info["lowpass"]
     if not highpass and not notch:
         return inst, []
-    if highpass and highpass >= inst.info["lowpass"]:
-        raise ValueError(
-            f"--highpass must be below the data's low-pass, {inst.info['lowpass']:g} Hz"
-        )
+    if highpass and highpass >= lowpass:
+        raise ValueError(f"--highpass must be below the data's low-pass, {lowpass:g} Hz")
     if notch and max(notch) * 1.01 + 1 >= sfreq / 2:
         raise ValueError(f"--notch must be well below half the sampling rate, {sfreq / 2:g} Hz")
-    lengths = (
-        [len(mne.filter.create_filter(None, sfreq, highpass, None, verbose="error"))]
-        if highpass
-        else []
-    )
-    lengths += [round(_NOTCH_SECONDS * sfreq) + 1] * bool(notch)
-    recording = Recording.of(inst, skip_prefixes(skip), info=inst.info, load=False)
+    lengths = [round(_NOTCH_SECONDS * sfreq) + 1] if notch else []
+    if highpass:
+        lengths.append(len(mne.filter.create_filter(None, sfreq, highpass, None, verbose="error")))
+    recording = Recording.of(inst, skip, info=inst.info, load=False)
     rows = filtered_rows(inst.info)
     job = _FilterJob(recording.source, rows, sfreq, highpass, notch, sum(lengths))
     if recording.kind == "raw":
@@ -88,7 +82,7 @@ def filtered(
         f"the filter ({max(lengths) / sfreq:.3g} s) is longer than a stretch of the data "
         f"({shortest / sfreq:.3g} s), and may distort it; use a higher cutoff, or longer data"
     )
-    return out, [Note(text, is_warning=True)] * (max(lengths) > shortest)
+    return out, [Note(text, is_warning=True)] if max(lengths) > shortest else []
 
 
 def filtered_rows(info: mne.Info) -> Ints:

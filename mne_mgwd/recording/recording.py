@@ -1,7 +1,7 @@
 """The one boundary between what users pass and the arrays that the core works on."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from functools import partial
@@ -14,7 +14,7 @@ from ..engine.checks import checked_array
 from ..engine.settings import MIN_SAMPLES
 from ..engine.source import Block, Source
 from ..numerics.arrays import Floats, Ints
-from .segments import Mark, divide, epoch_marks, epoch_starts, raw_marks
+from .segments import Mark, divide, epoch_marks, epoch_starts, raw_marks, skip_prefixes
 
 MNE_TYPES = (mne.io.BaseRaw, mne.BaseEpochs, mne.Evoked)
 
@@ -50,29 +50,31 @@ class Recording:
     def of(
         cls,
         inst: Any,
-        skip: tuple[str, ...],
+        skip: Sequence[str],
         *,
         info: mne.Info,
         load: bool = True,
         memory: Memory | None = None,
     ) -> "Recording":
         """Wrap ``inst``. ``load`` applies to Raw, and ``info`` describes an array."""
-        marks = {}
+        skip, kind, marks = skip_prefixes(skip), "raw", {}
         if isinstance(inst, mne.io.BaseRaw):
             if not inst.preload and (load or _mixes_rates(inst)):
                 inst = inst.copy().load_data()
             checked_array(inst.get_data([0], 0, MIN_SAMPLES)[0], (1,))
-            kind, read, shape = "raw", partial(_read_raw, inst), (1, int(inst.n_times))
+            read, shape = partial(_read_raw, inst), (1, int(inst.n_times))
             marks = {0: raw_marks(inst)}
         else:
             if isinstance(inst, mne.BaseEpochs):
                 inst = _loaded_epochs(inst)
-                marks = epoch_marks(inst, skip)
+                kind, marks = "epochs", epoch_marks(inst, skip)
+            elif isinstance(inst, mne.Evoked):
+                kind = "evoked"
+            elif inst.ndim == 3:
+                kind = "epochs"
             data = _as_epochs(inst)
             checked_array(data[0, 0], (1,))
             read, shape = partial(_read_array, data), (len(data), data.shape[2])
-            is_epochs = isinstance(inst, mne.BaseEpochs) or getattr(inst, "ndim", 0) == 3
-            kind = "epochs" if is_epochs else "evoked" if isinstance(inst, mne.Evoked) else "raw"
         if isinstance(inst, MNE_TYPES):
             info = inst.info
         elif info["nchan"] != data.shape[1]:
@@ -87,14 +89,8 @@ class Recording:
                 f"everything, or leave no stretch of {MIN_SAMPLES} samples. Change "
                 "skip_by_annotation, or the annotations."
             )
-        return cls(
-            inst,
-            kind,
-            info,
-            Source(read, *shape, stretches, fit_parts, channel_marks),
-            marks,
-            memory or Memory(),
-        )
+        source = Source(read, *shape, stretches, fit_parts, channel_marks)
+        return cls(inst, kind, info, source, marks, memory or Memory())
 
     @property
     def nave(self) -> float:
@@ -133,13 +129,11 @@ class Recording:
 
         A Raw that ``is_ours`` needs no copy. Epochs do, to restore their baseline.
         """
-        out: Any
-        if is_ours and isinstance(self.inst, mne.io.BaseRaw):
-            out = self.inst
-        elif isinstance(self.inst, np.ndarray):
-            out = np.array(self.inst, dtype=float, order="C")
-        else:
-            out = self.inst.copy()
+        out = self.inst
+        if isinstance(out, np.ndarray):
+            out = np.array(out, dtype=float, order="C")
+        elif not (is_ours and isinstance(out, mne.io.BaseRaw)):
+            out = out.copy()
         if isinstance(out, mne.Evoked) and out.data.dtype != float:
             out.data = out.data.astype(float)
 
