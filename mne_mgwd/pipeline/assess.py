@@ -1,9 +1,11 @@
 """Measure what is wrong with a recording, whoever cleaned it."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
+import mne
 import numpy as np
 
 from ..engine.cells import Cells
@@ -11,13 +13,15 @@ from ..engine.loudness import LIMIT, Loudness
 from ..engine.note import Note, NothingToDoError
 from ..kinds.notes import spans_text
 from ..log.findings import IN_THE_END, MARK, Findings
+from ..log.record import Record
 from ..numerics.arrays import MAX_BINS, Bools, Floats, quantile_of_finite, true_runs
 from ..numerics.threads import one_blas_thread
 from ..recording.group import Group
 from ..recording.groups import SCALP, make_groups
 from ..recording.recording import Memory, Recording
+from ..recording.segments import add_spans
 from ..recording.signals import not_eeg
-from .fit import fit
+from .fit import Fit, fit
 from .options import Options, plan
 
 #: The share of the time that is worth a warning, if it is unusable and not marked.
@@ -30,7 +34,7 @@ _STRONG_DRIFT, _HIGHPASS = 2.0, 0.1
 
 def measure(
     inst: Any,
-    skip: tuple[str, ...],
+    skip: Sequence[str],
     with_causes: bool = True,
     left_out: Collection[str] = (),
     memory: Memory | None = None,
@@ -46,8 +50,12 @@ def measure(
     except NothingToDoError:
         return None
     recording = Recording.of(inst, skip, info=info, load=False, memory=memory)
+    found = []
     with one_blas_thread():
-        found = [_loudness(Group(recording, names)) for names in groups.values()]
+        for group in (Group(recording, names) for names in groups.values()):
+            ones = np.ones(len(group.rows))
+            head = group.head(ones > 0, ones)[0]
+            found.append(Loudness.of(group.survey, group.rows, info["sfreq"], head))
     cells, names = found[0].cells, [name for names in groups.values() for name in names]
     ratio, calm, drift = (np.concatenate(x, axis=-1) for x in list(zip(*found, strict=True))[1:])
     is_bad = np.any([group.unusable() for group in found], axis=0)
@@ -55,11 +63,9 @@ def measure(
     problems = {}
     unmarked = is_bad & _is_unmarked(cells, recording)
     if (share := _share(unmarked, cells, recording)) > _NOTABLE:
-        problems["unusable"] = (
-            f"large artifacts or gaps are in {share:.0%} of the "
-            f"{'epochs' if recording.kind == 'epochs' else 'time'}, "
-            + spans_text(unmarked, cells, recording)
-        )
+        unit = "epochs" if recording.kind == "epochs" else "time"
+        where = spans_text(unmarked, cells, recording)
+        problems["unusable"] = f"large artifacts or gaps are in {share:.0%} of the {unit}, {where}"
     if with_causes:
         problems |= _causes(recording, Options(names, skip_by_annotation=skip), not_found)
     if info["highpass"] < _HIGHPASS and quantile_of_finite(drift / calm, 0.5, 0) > _STRONG_DRIFT:
@@ -75,7 +81,43 @@ def measure(
     )
 
 
-def what_is_left(quality: Findings, done: Collection[str], is_marked: bool) -> list[Note]:
+def assessed(
+    last: Record,
+    result: Any,
+    fits: list[Fit],
+    skipped: Collection[str],
+    memory: Memory,
+    with_log: bool,
+    mark_bad: bool,
+) -> Record:
+    """Add what is left in the ``result`` of a run to its ``last`` record, where that is of use."""
+    # A run that set out to remove artifacts must not pass for a success unseen.
+    is_cleaning = any(f.is_optional or f.kind.models_background for f in fits)
+    is_told = mark_bad or (is_cleaning and last.provenance["measured_on"] == "all")
+    if not (is_told or with_log) or not isinstance(result, mne.io.BaseRaw | mne.BaseEpochs):
+        return last
+    worked_on = {name for f in fits for names in f.groups.values() for name in names}
+    others = set(result.ch_names) - worked_on if worked_on else ()
+    skip, done = fits[0].params["skip_by_annotation"], [f.kind.name for f in fits]
+    quality = measure(result, skip, with_log, others, memory, skipped)
+    notes = _what_is_left(quality, done, mark_bad) if quality and is_told else []
+    return replace(last, notes=last.notes + notes, quality=quality)
+
+
+def with_marks(last: Record, result: Any) -> Record:
+    """Annotate or drop what `assessed` found unusable in the ``result``, and record that."""
+    if (quality := last.quality) is None:
+        note = Note("mark_bad marked nothing: it needs scalp EEG or MEG, unaveraged", True)
+        return replace(last, notes=[*last.notes, note])
+    if quality.is_by_epoch:
+        result.drop(quality.places.mean(axis=1).astype(int), MARK, "error")
+    else:
+        add_spans(result, quality.spans + [result.first_time, 0], [[]] * len(quality.spans), MARK)
+    keys = {"usable": round(quality.usable, 6), "mark_bad": True}
+    return replace(last, provenance=last.provenance | keys)
+
+
+def _what_is_left(quality: Findings, done: Collection[str], is_marked: bool) -> list[Note]:
     """Say what a result still holds, and what to do that is not among the kinds ``done``."""
     notes, fate = [], "dropped" if quality.is_by_epoch else f"marked as {MARK}"
     for cause, text in quality.problems.items():
@@ -87,14 +129,8 @@ def what_is_left(quality: Findings, done: Collection[str], is_marked: bool) -> l
             text += f'; remove that with noise="{cause}"'
         is_warning = cause == "unusable" and (not is_marked or quality.usable < _FEW_LEFT)
         notes.append(Note(IN_THE_END + text, is_warning, is_advice=not is_warning))
-    rest = f", and the rest is {fate}" * (is_marked and quality.usable < 1)
+    rest = f", and the rest is {fate}" if is_marked and quality.usable < 1 else ""
     return [*notes, Note(f"{IN_THE_END}{quality.usable:.1%} is usable{rest}", is_advice=True)]
-
-
-def _loudness(group: Group) -> Loudness:
-    ones = np.ones(len(group.rows))
-    head = group.head(ones > 0, ones)[0]
-    return Loudness.of(group.survey, group.rows, group.info["sfreq"], head)
 
 
 def _causes(

@@ -8,7 +8,6 @@ from typing import Any, TypeAlias
 import mne
 from tqdm.auto import tqdm
 
-from ..engine.note import Note
 from ..kinds.protocol import fitted_groups
 from ..log.provenance import METHOD_LABELS
 from ..log.record import Record
@@ -17,6 +16,7 @@ from ..log.summary import all_notes, summary_lines
 Verbose: TypeAlias = bool | str | int | None
 
 logger = logging.getLogger("mne")
+_NOT_THE_CALLER = ("mne", "mne_mgwd", "sklearn")
 
 
 def log_level(verbose: Verbose) -> AbstractContextManager[Any]:
@@ -31,16 +31,10 @@ class Progress(tqdm):
         quiet = not logger.isEnabledFor(logging.INFO)
         form = "{l_bar}{bar}| {elapsed}<{remaining}"
         super().__init__(desc="Denoising", total=n_steps, bar_format=form, delay=1, disable=quiet)
-        self._n_steps_done = 0
 
-    def within_step(self, share: float) -> None:
-        """Show that ``share`` of the current step is done."""
-        self.update(min(self._n_steps_done + share, self.total) - self.n)
-
-    def next_step(self) -> None:
-        """Show that the current step is done, or skipped."""
-        self._n_steps_done += 1
-        self.within_step(0)
+    def advance(self, n_steps: float) -> None:
+        """Move on by a step or a part of one, but not past the end."""
+        self.update(min(n_steps, self.total - self.n))
 
 
 def announce(records: Sequence[Record]) -> None:
@@ -51,12 +45,8 @@ def announce(records: Sequence[Record]) -> None:
         logger.info("Denoised with mne-mgwd\n  %s", "\n  ".join(lines))
         notes = [note for note in notes if note.is_warning or note.is_advice]
     else:
-        what = (
-            first.kind.label,
-            len(first.provenance["groups"]),
-            METHOD_LABELS[first.method],
-        )
-        logger.info("Removing %s from %d group(s) with %s", *what)
+        n_groups, method = len(first.provenance["groups"]), METHOD_LABELS[first.method]
+        logger.info("Removing %s from %d group(s) with %s", first.kind.label, n_groups, method)
         for name, group in fitted_groups(first.provenance).items():
             logger.info(
                 "  %s: %d channel(s), %.1f%% of the variance removed; rejected per scale: %s",
@@ -64,14 +54,7 @@ def announce(records: Sequence[Record]) -> None:
                 ", ".join(f"{share:.0%}" for share in group["rejected_fraction"]),
             )
     for note in notes:
-        _say(note)
-
-
-def _say(note: Note) -> None:
-    """Show ``note`` as its severity asks."""
-    if note.is_warning and not note.is_harmless:
-        mne.utils.warn(
-            note.text, module="mne_mgwd", ignore_namespaces=("mne", "mne_mgwd", "sklearn")
-        )
-    else:
-        logger.log(logging.WARNING if note.is_warning else logging.INFO, "    %s", note)
+        if note.is_warning and not note.is_harmless:
+            mne.utils.warn(note.text, module="mne_mgwd", ignore_namespaces=_NOT_THE_CALLER)
+        else:
+            logger.log(logging.WARNING if note.is_warning else logging.INFO, "    %s", note)

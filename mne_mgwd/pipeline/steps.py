@@ -8,13 +8,13 @@ from typing import Any
 import mne
 
 from ..engine.note import Note, NothingToDoError, name_list
-from ..log.findings import MARK
 from ..log.provenance import read_provenance, write_provenance
 from ..log.record import Record
+from ..recording.group import Group
+from ..recording.lazy import DenoisedRaw
 from ..recording.recording import MNE_TYPES, Memory, Recording
-from ..recording.segments import add_spans
-from .apply import Manner, apply
-from .assess import measure, what_is_left
+from .apply import denoise_blocks, record_of
+from .assess import assessed, with_marks
 from .fit import Fit, empty_fit, fit
 from .matching import check_matches, check_values
 from .messages import Progress, announce
@@ -61,7 +61,7 @@ class Run:
                     if and_apply or number < len(steps):
                         self._apply(fitted, recording, progress, is_followed=number < len(steps))
                     del recording
-                progress.next_step()
+                progress.advance(number - progress.n)
             rebuilt = {name for fitted in self.fits for name in fitted.bad}
             if missed := [name for name in steps[0].remove.channels if name not in rebuilt]:
                 raise ValueError(
@@ -79,72 +79,63 @@ class Run:
     def transform(self, fits: Sequence[Fit], skipped: dict[str, str]) -> "Run":
         """Apply ``fits`` that were made on other data."""
         self.fits, self.skipped = list(fits), skipped
+        first, skip = fits[0], fits[0].params["skip_by_annotation"]
+        recording = Recording.of(self.data, skip, info=first.origin.info)
+        for fitted in fits:
+            check_matches(fitted, recording)
+        if doubt := check_values(fits, recording.source, recording.info.ch_names):
+            self.fits[0] = replace(first, notes=[*first.notes, Note(doubt, True)])
+        self.data = recording.inst  # loaded, if it was not
         with Progress(len(fits)) as progress:
-            for fitted in fits:
-                skip = tuple(fitted.params["skip_by_annotation"])
-                recording = Recording.of(
-                    self.data, skip, info=fitted.origin.info, memory=self.memory
-                )
-                # Before any work, and before a step changes the values.
-                if fitted is fits[0]:
-                    for each in fits:
-                        check_matches(each, recording)
-                    if doubt := check_values(fits, recording.source, recording.info.ch_names):
-                        fitted = replace(fitted, notes=[*fitted.notes, Note(doubt, True)])
+            for number, fitted in enumerate(self.fits, 1):
+                info = fitted.origin.info
+                recording = Recording.of(self.data, skip, info=info, memory=self.memory)
                 self._apply(fitted, recording, progress)
-                progress.next_step()
+                progress.advance(number - progress.n)
         return self
 
     def finish(self) -> tuple[Any, list[Record]]:
         """Write the provenance, say what was done, and return the result and its records."""
         chosen = [fitted.kind.name for fitted in self.fits if fitted.is_optional]
         auto = {"chosen": [kind for kind in chosen if kind != "auto"], "skipped": self.skipped}
-        self._assess()
+        *earlier, last = self.records
+        last = assessed(
+            last, self.data, self.fits, self.skipped, self.memory, self.with_log, self.mark_bad
+        )
         records = []
-        for record in self.records:
+        for record in (*earlier, with_marks(last, self.data) if self.mark_bad else last):
             provenance = record.provenance | ({"auto": auto} if chosen or self.skipped else {})
             if isinstance(self.data, MNE_TYPES):
-                earlier = [other["step"] for other in read_provenance(self.data.info)]
-                provenance["step"] = max(earlier, default=0) + 1
+                numbers = [other["step"] for other in read_provenance(self.data.info)]
+                provenance["step"] = max(numbers, default=0) + 1
                 write_provenance(self.data.info, provenance)
             records.append(replace(record, provenance=provenance))
         announce(records)
         return self.data, records
 
-    def _assess(self) -> None:
-        """Add what is left to the last record, and mark it if asked."""
-        last, quality = self.records[-1], None
-        # A run that set out to remove artifacts must not pass for a success unseen.
-        is_cleaning = any(f.is_optional or f.kind.models_background for f in self.fits)
-        is_due = self.mark_bad or (is_cleaning and last.provenance["measured_on"] == "all")
-        if (is_due or self.with_log) and isinstance(self.data, mne.io.BaseRaw | mne.BaseEpochs):
-            worked_on = {n for f in self.fits for names in f.groups.values() for n in names}
-            others = set(self.data.ch_names) - worked_on if worked_on else ()
-            skip = tuple(last.provenance["params"]["skip_by_annotation"])
-            quality = measure(self.data, skip, self.with_log, others, self.memory, self.skipped)
-        notes, keys = [], {}
-        if quality is None and self.mark_bad:
-            notes = [Note("mark_bad marked nothing: it needs scalp EEG or MEG, unaveraged", True)]
-        elif quality is not None and is_due:
-            done = {fitted.kind.name for fitted in self.fits}
-            notes = what_is_left(quality, done, self.mark_bad)
-            keys = {"usable": round(quality.usable, 6), "mark_bad": True} if self.mark_bad else {}
-            if self.mark_bad and quality.is_by_epoch:
-                self.data.drop(quality.places.mean(axis=1).astype(int), MARK, "error")
-            elif self.mark_bad:
-                spans = quality.spans + [self.data.first_time, 0]
-                add_spans(self.data, spans, [[]] * len(spans), MARK)
-        self.records[-1] = replace(
-            last, provenance=last.provenance | keys, notes=last.notes + notes, quality=quality
-        )
-
     def _apply(
         self, fitted: Fit, recording: Recording, progress: Progress, is_followed: bool = False
     ) -> None:
-        is_lazy = self.lazy and recording.kind == "raw" and isinstance(recording.inst, MNE_TYPES)
-        # The step that follows reads all of the result.
-        is_complete = not is_lazy or is_followed or self.with_log
-        is_ours = bool(self.records)
-        how = Manner(self.n_jobs, is_lazy, self.folder, self.with_log, is_complete, is_ours)
-        self.data, record = apply(fitted, recording, how, progress)
-        self.records.append(record)
+        """Replace the data by the step's result, without its provenance yet, and record that."""
+        jobs = {}
+        for name, model in fitted.models.items():
+            group = Group(recording, fitted.groups[name])
+            jobs[name] = fitted.kind.job(model, group, fitted.settings, self.with_log)
+        if self.lazy and isinstance(recording.inst, mne.io.BaseRaw):
+            out = DenoisedRaw(recording, list(jobs.values()), self.folder)
+            # The step that follows reads all of the result.
+            is_complete = is_followed or self.with_log
+            # A lazy run promises memory that does not grow with the length, as more threads would.
+            denoise_blocks(jobs.values(), out.keep_noise, is_complete, self.n_jobs or 1, progress)
+        else:
+            out, write = recording.writable(is_ours=bool(self.records))
+            is_complete = True
+            denoise_blocks(jobs.values(), write, is_complete, self.n_jobs, progress)
+        self.records.append(record_of(fitted, recording, jobs, is_complete, self.with_log))
+        for job in jobs.values():
+            if job.blocks():
+                recording.restore_baseline(out, job.rows)
+                recording.memory.of_samples.clear()
+        if isinstance(out, MNE_TYPES):
+            out.info["bads"] += [name for name in fitted.marked if name not in out.info["bads"]]
+        self.data = out
