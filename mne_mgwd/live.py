@@ -8,16 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .engine.settings import MIN_SAMPLES
-from .engine.stream import GAP_SECONDS, Chain, Delay, first_models, least_delay
+from .engine.stream import GAP_SECONDS, Chain, Delay, least_delay
 from .numerics.arrays import Floats
 from .pipeline.fit import Fit
-from .pipeline.matching import check_values, other_units, steps_on
+from .pipeline.matching import check_first_sample, check_values, steps_on
 from .recording.groups import name_list
 from .recording.recording import Recording
 
 _LONGEST_DELAY = 10.0
-#: Times the size of the fit's data that no offset explains.
-_OTHER_UNIT = 1e5
 
 
 class LiveDenoiser:
@@ -48,11 +46,8 @@ class LiveDenoiser:
                 raise ValueError(f'{text}. Fit scalp EEG or MEG with noise="auto".')
             _warn(f"{text}, and is left out.")
         least = least_delay(steps_on(self._fits, self.ch_names), self._sfreq)
-        if (
-            not isinstance(delay, Real)
-            or not least <= float(delay) * self._sfreq + 1e-9
-            or delay > _LONGEST_DELAY
-        ):
+        is_possible = isinstance(delay, Real) and least <= float(delay) * self._sfreq + 1e-9
+        if not is_possible or delay > _LONGEST_DELAY:
             raise ValueError(
                 f"delay must be from {np.ceil(1e3 * least / self._sfreq) / 1e3:g} s, the least for "
                 f"this fit, to {_LONGEST_DELAY:g} s; got {delay!r}."
@@ -122,21 +117,18 @@ class LiveDenoiser:
             return x
         if not self._is_checked:
             self._check(x)
-        out = self._unchanged(x)
+        late = self._unchanged(x)
         try:
-            out = out if self._has_failed else self._through_chain(x, after_gap)
+            return late if self._has_failed else self._through_chain(x, after_gap)
         except Exception as error:  # a stream that stops is worse than one that is not cleaned
             self._has_failed = True
             _warn(f"Denoising failed ({error!r}); the data pass unchanged until reset() is called.")
-        return out
+        return late
 
     def _through_chain(self, x: Floats, after_gap: bool) -> Floats:
         if after_gap and self._chain is not None and self.n_delay:
             # What is still due comes from before the gap.
-            waiting = self._chain.push(np.tile(self._last_row, (self.n_delay, 1)))
-            self._tail = np.concatenate(
-                [self._tail.reshape(-1, x.shape[1]), waiting[len(self._tail) :]]
-            )
+            self._tail = self._through_chain(np.tile(self._last_row, (self.n_delay, 1)), False)
         if after_gap or self._chain is None:
             self._chain = self._chain_for(self._names)
         with np.errstate(all="ignore"):
@@ -178,20 +170,14 @@ class LiveDenoiser:
 
     def _check(self, x: Floats) -> None:
         """Check the stream's first sample, and then its first second, however they are cut."""
-        n_wanted, is_first = max(round(self._sfreq), MIN_SAMPLES), not self._start
+        if not self._start:
+            check_first_sample(self._fits, x[0], self._names)
+        n_wanted = max(round(self._sfreq), MIN_SAMPLES)
         self._start += list(x[: n_wanted - len(self._start)])
-        for rows, model in first_models(steps_on(self._fits, self._names)) if is_first else ():
-            size = np.median(np.abs(x[0, rows] / model.scale))
-            # A filter leaves its first values at zero, give or take rounding.
-            if size > _OTHER_UNIT or 1e-10 < size < 1 / _OTHER_UNIT:
-                self._start = []
-                raise ValueError(other_units(size))
         if len(self._start) == n_wanted:
             start, self._start = np.transpose(self._start), []
-            info = mne.create_info(len(start), self._sfreq)
-            if doubt := check_values(
-                self._fits, Recording.of(start, (), info=info).source, self._names
-            ):
+            source = Recording.of(start, (), info=mne.create_info(len(start), self._sfreq)).source
+            if doubt := check_values(self._fits, source, self._names):
                 raise ValueError(doubt)
             self._is_checked = True
 

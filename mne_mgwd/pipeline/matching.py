@@ -9,12 +9,17 @@ import numpy as np
 from ..engine.source import Source
 from ..engine.stream import Step, first_models
 from ..engine.ties import has_other_ties, some_steps
+from ..numerics.arrays import Floats
 from ..recording.groups import name_list, types_of
-from ..recording.recording import Recording
+from ..recording.recording import MNE_TYPES, Recording
 from .fit import Fit, Origin
 
-#: Changes from sample to sample, over the size of the fit's data, that only another unit gives.
-_PLAUSIBLE = (1e-5, 50.0)
+#: Beside the size of the fit's data, what only another unit gives: anything this small, changes
+#: from sample to sample this large, and values so large that no offset explains them.
+_LEAST, _LARGEST_STEP, _LARGEST_VALUE = 1e-5, 50.0, 1e5
+#: A filter leaves its first values at zero, give or take this.
+_ROUNDING = 1e-10
+_REMEDY = "Fit on data like these, or use mne_mgwd.denoise."
 _OTHER_REFERENCE = (
     "The active projectors, the compensation or the EEG reference differ from those in fit, so "
     "the result would not keep them. Apply them before fit, or after transform."
@@ -37,73 +42,69 @@ def check_values(fits: Sequence[Fit], source: Source, names: list[str]) -> str:
     as_given = [model for _, model in first_models(steps_on(untied, names))]
     for rows, model in first_models(steps_on(fits, names)):
         steps = some_steps(source, rows, model.limits * [1, 1, 0])
-        moves = np.abs(steps / model.scale)[steps != 0]
-        if moves.size and not _PLAUSIBLE[0] < (size := np.median(moves)) < _PLAUSIBLE[1]:
-            return other_units(size)
+        if doubt := _other_units(steps / model.scale, _LARGEST_STEP):
+            return doubt
         if model in as_given and has_other_ties(steps, model.scale, np.asarray(model.data_cov)):
             raise ValueError(_OTHER_REFERENCE)
     return ""
 
 
-def other_units(size: float) -> str:
-    """Return the sentence for data of ``size`` times that of the fit."""
-    return (
-        f"These values are about {size:.1g} times as large as the fit's, so their units differ, as "
-        "µV does from V. Scale the data, or fit on data like these."
-    )
+def check_first_sample(fits: Sequence[Fit], sample: Floats, names: list[str]) -> None:
+    """Refuse a stream whose units differ so much that one ``sample`` shows it."""
+    for rows, model in first_models(steps_on(fits, names)):
+        if doubt := _other_units(sample[rows] / model.scale, _LARGEST_VALUE, _ROUNDING):
+            raise ValueError(doubt)
 
 
-def check_matches(fit: Fit, recording: Recording) -> None:
-    """Refuse data whose ``info`` does not suit ``fit``."""
-    origin, groups = fit.origin, fit.groups
-    info, remedy = recording.info, "Fit on data like these, or use mne_mgwd.denoise."
-    fitted = {name for names in groups.values() for name in names}
+def _other_units(scaled: Floats, largest: float, rounding: float = 0.0) -> str:
+    size = np.median(np.abs(scaled[scaled != 0])) if scaled.any() else 0
+    if size > largest or rounding < size < _LEAST:
+        return (
+            f"These values are about {size:.1g} times as large as the fit's, so their units "
+            "differ, as µV does from V. Scale the data, or fit on data like these."
+        )
+    return ""
+
+
+def check_info(fits: Sequence[Fit], recording: Recording) -> None:
+    """Refuse data whose ``info`` does not suit ``fits``."""
+    now = Origin.of(recording)
+    for fit in fits:
+        then, fitted = fit.origin, {name for names in fit.groups.values() for name in names}
+        _check_channels(then, now, fitted)
+        if not np.isclose(now.sfreq, then.sfreq, rtol=1e-6):
+            rates = f"{now.sfreq:g} Hz, but was {then.sfreq:g} Hz"
+            raise ValueError(f"The sampling rate is {rates} in fit. {_REMEDY}")
+        # An array says nothing of its projectors, but its values still show them.
+        if fitted and isinstance(recording.inst, MNE_TYPES) and _is_remixed(then, now, fitted):
+            raise ValueError(_OTHER_REFERENCE)
+        if not 0.5 < now.nave / then.nave < 2:
+            raise ValueError(
+                f"These data average {now.nave:g} trial(s) and those given to fit {then.nave:g} "
+                f"(nave), so their noise differs. {_REMEDY}"
+            )
+
+
+def _check_channels(then: Origin, now: Origin, fitted: set[str]) -> None:
     # Other channels may come and go, but not those of a kind that was denoised.
-    types = types_of(origin.info, fitted)
-    new = [
-        name
-        for name, kind in zip(info.ch_names, info.get_channel_types(), strict=True)
-        if kind in types and name not in origin.info.ch_names and name not in info["bads"]
-    ]
+    types, known = types_of(then.info, fitted), {*then.ch_names, *now.bads}
+    alike = [name for name, kind in zip(now.ch_names, now.types, strict=True) if kind in types]
     problems = {
-        "are missing": sorted(fitted.difference(info.ch_names)),
-        "were not there": new,
-        "are now bad": sorted(fitted.intersection(info["bads"]) - set(origin.info["bads"])),
+        "are missing": sorted(fitted.difference(now.ch_names)),
+        "were not there": [name for name in alike if name not in known],
+        "are now bad": sorted(fitted.intersection(now.bads).difference(then.bads)),
     }
     for problem, names in problems.items():
         if names:
-            raise ValueError(
-                f"The channels differ from those given to fit: {name_list(names)} {problem}. "
-                + remedy
-            )
-    if not np.isclose(info["sfreq"], origin.info["sfreq"], rtol=1e-6):
-        raise ValueError(
-            f"The sampling rate is {info['sfreq']:g} Hz, but was {origin.info['sfreq']:g} Hz "
-            f"in fit. {remedy}"
-        )
-    # An array says nothing of its projectors, but its values still show them.
-    if (
-        info is not origin.info
-        and fitted
-        and _is_mixed_otherwise(origin, Origin.of(recording), fitted)
-    ):
-        raise ValueError(_OTHER_REFERENCE)
-    if not 0.5 < recording.nave / origin.nave < 2:
-        raise ValueError(
-            f"These data average {recording.nave:g} trial(s) and those given to fit "
-            f"{origin.nave:g} (nave), so their noise differs. {remedy}"
-        )
+            which = f"{name_list(names)} {problem}"
+            raise ValueError(f"The channels differ from those given to fit: {which}. {_REMEDY}")
 
 
-def _is_mixed_otherwise(origin: Origin, now: Origin, fitted: set[str]) -> bool:
+def _is_remixed(then: Origin, now: Origin, fitted: set[str]) -> bool:
     """Compare what was applied to the fitted channels. The names of projectors say nothing."""
-    if (now.is_rereferenced, now.grade) != (origin.is_rereferenced, origin.grade):
-        return True
-    if fitted.intersection({*now.zeros} ^ {*origin.zeros}):
-        return True
-    names = sorted(fitted)
-    old, new = (
-        x.projector[np.ix_(*[mne.pick_channels(x.ch_names, names, ordered=True)] * 2)]
-        for x in (origin, now)
+    old, new = (mne.pick_channels(x.ch_names, sorted(fitted), ordered=True) for x in (then, now))
+    return (
+        (now.is_rereferenced, now.grade) != (then.is_rereferenced, then.grade)
+        or not fitted.isdisjoint({*now.zeros} ^ {*then.zeros})
+        or not np.allclose(then.projector[old][:, old], now.projector[new][:, new], atol=1e-5)
     )
-    return not np.allclose(old, new, atol=1e-5)

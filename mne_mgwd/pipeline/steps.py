@@ -16,7 +16,7 @@ from ..recording.recording import MNE_TYPES, Memory, Recording
 from .apply import denoise_blocks, record_of
 from .assess import assessed, with_marks
 from .fit import Fit, empty_fit, fit
-from .matching import check_matches, check_values
+from .matching import check_info, check_values
 from .messages import Progress, announce
 from .options import Step
 
@@ -81,8 +81,7 @@ class Run:
         self.fits, self.skipped = list(fits), skipped
         first, skip = fits[0], fits[0].params["skip_by_annotation"]
         recording = Recording.of(self.data, skip, info=first.origin.info)
-        for fitted in fits:
-            check_matches(fitted, recording)
+        check_info(fits, recording)
         if doubt := check_values(fits, recording.source, recording.info.ch_names):
             self.fits[0] = replace(first, notes=[*first.notes, Note(doubt, True)])
         self.data = recording.inst  # loaded, if it was not

@@ -93,11 +93,6 @@ class Recording:
         return cls(inst, kind, info, source, marks, memory or Memory())
 
     @property
-    def nave(self) -> float:
-        """Number of trials averaged into each sample."""
-        return float(self.inst.nave) if self.kind == "evoked" else 1.0
-
-    @property
     def tmin(self) -> float:
         """Time of the first sample, as MNE's plots show it."""
         return float(self.inst.tmin) if isinstance(self.inst, mne.BaseEpochs | mne.Evoked) else 0.0

@@ -135,3 +135,11 @@ def test_the_description_says_whether_the_brain_was_spared(raw, n_channels, is_s
     log = denoise(raw.copy().pick(range(n_channels)), noise="artifacts", return_log=True)[1]
     assert ("inside the brain were kept." in log.description) == is_spared
     assert ("K-complexes" in log.description) != is_spared
+
+
+def test_several_steps_of_a_referenced_fit_take_an_array(raw):
+    referenced = raw.copy().drop_channels("C3").set_eeg_reference()
+    model = MGWD(noise=["eyes", "artifacts"]).fit(referenced)
+    assert_close(model.transform(flat(referenced)[None])[0], flat(model.transform(referenced)))
+    with pytest.raises(ValueError, match="reference differ"):
+        model.transform(flat(raw.copy().drop_channels("C3"))[None])
