@@ -5,6 +5,7 @@ import pickle
 from collections import Counter
 from functools import cache
 
+import matplotlib as mpl
 import mne
 import numpy as np
 import pytest
@@ -164,7 +165,8 @@ def test_damage_does_not_reach_other_seconds(raw, noise, damage):
     assert np.std(change[:, :256]) < 0.4 * want.std()
 
 
-def test_it_has_words_and_plots(raw, noise, name, tmp_path):
+def test_it_has_words_and_plots(raw, noise, name, tmp_path, monkeypatch):
+    monkeypatch.setitem(mpl.rcParams, "figure.dpi", 40)  # no pixel is looked at
     out, log = denoise(raw, noise=noise, return_log=True)
     log.save(tmp_path / "a-mgwd.npz")
     again, report = DenoiseLog.load(tmp_path / "a-mgwd.npz"), mne.Report()
