@@ -1,21 +1,22 @@
 """Find samples that carry no measurement."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..numerics.arrays import Bools, Codes, Floats, Ints, median, thinned, true_runs
-from ..numerics.compiled import inlined, kernel
+from ..numerics.arrays import Codes, Floats, Ints, median, thinned, true_runs
 
 #: What the codes from 1 up mean. `find_gaps` gives the first three.
 GAP_KINDS = ("non-finite", "flat", "clipped", "skipped", "idle")
-FLAT, CLIPPED, SKIPPED, IDLE = 2, 3, 4, 5
+NON_FINITE, FLAT, CLIPPED, SKIPPED, IDLE = range(1, 6)
 _FLAT_RUN = 16
 _ROUNDING = 1e-13
 # A filtered flat stretch or a disconnected one still moves, by a small part of the usual step.
 _QUIET_RUN = 64
 _QUIET_STEP = 0.03
 _LONGEST_PERIOD, _PROBES, _STRIDE = 128, 48, 13
+#: A rail holds so many samples in a row, or so many in all.
+_RAIL_RUN, _RAIL_COUNT = 4, 6
 #: A run this many median deviations off its channel is an amplifier driven to its rail.
 _FAR_OFF = 8
 
@@ -53,9 +54,21 @@ def _least_change(row: Floats, moving: Ints, most: float) -> float:
 
 def find_gaps(x: Floats, limits: Floats) -> Codes:
     """Return 0 for each sample of ``(n_epochs, n_channels, n_times)`` that is fine."""
-    rows = x.reshape(-1, x.shape[-1])
+    rows, (low, high, dead_step) = x.reshape(-1, x.shape[-1]), np.tile(limits, (len(x), 1)).T
     codes = np.zeros(rows.shape, np.uint8)
-    _mark(rows, np.isfinite(rows), np.tile(limits, (len(x), 1)), codes)
+    if not (finite := np.isfinite(rows)).all():
+        rows, codes[~finite] = np.where(finite, rows, np.nan), NON_FINITE
+    # A baseline correction moves the rails from epoch to epoch.
+    if (repeats := np.any(rows[:, 1:] == rows[:, :-1], axis=1)).any():
+        for rail, extremes in (low, np.fmin.reduce(rows, 1)), (high, np.fmax.reduce(rows, 1)):
+            for i in np.flatnonzero(repeats & (np.sum(extremes == rows.T, axis=0) >= _RAIL_RUN)):
+                rail[i] = extremes[i] if _is_rail(rows[i], extremes[i]) else rail[i]
+    for i in np.flatnonzero(np.isfinite(low) | np.isfinite(high)):
+        codes[i, (rows[i] == low[i]) | (rows[i] == high[i])] = CLIPPED
+    rounding = _ROUNDING * np.abs(np.nan_to_num(rows[:, ::_STRIDE])).mean(axis=1)
+    for largest_step, shortest in (rounding, _FLAT_RUN), (dead_step, _QUIET_RUN):
+        for i, start, stop in _still_runs(rows, largest_step, shortest):
+            codes[i, start:stop] = FLAT
     return codes.reshape(x.shape)
 
 
@@ -71,64 +84,24 @@ def clear_loud_runs(codes: Codes, x: Floats, longest: int) -> None:
                     code[start:stop] = 0
 
 
-@kernel
 def _is_rail(row: Floats, extreme: float) -> bool:
     """Tell whether samples pile up at ``extreme``, and do not just thin out toward it."""
-    count, run, longest, nearest, n_nearest = 0, 0, 0, np.inf, 0
-    for t in range(len(row)):
-        count += row[t] == extreme
-    if count < 4:
+    if (count := np.count_nonzero(is_there := row == extreme)) < _RAIL_RUN:
         return False
-    for value in row:
-        run = run + 1 if value == extreme else 0
-        longest = max(longest, run)
-        if 0 < abs(value - extreme) < nearest:
-            nearest, n_nearest = abs(value - extreme), 0
-        n_nearest += abs(value - extreme) == nearest
-    return (longest >= 4 or count >= 6) and count > 2 * n_nearest
+    distance = np.abs(row[~is_there] - extreme)
+    n_nearest = np.count_nonzero(distance == np.fmin.reduce(distance, initial=np.inf))
+    is_held = count >= _RAIL_COUNT or any(b - a >= _RAIL_RUN for a, b in true_runs(is_there))
+    return bool(is_held and count > 2 * n_nearest)
 
 
-@inlined
-def _mark_runs(row: Floats, largest_step: float, shortest: int, code: np.ndarray) -> None:
-    """Mark as flat each run of at least ``shortest`` samples that barely moves."""
-    n, t = len(row), 1
-    while t < n:
-        # Such a run must cover one of these probes, so the rest need no look.
-        if abs(row[t] - row[t - 1]) <= largest_step:
-            start = t - 1
-            while start > 0 and abs(row[start] - row[start - 1]) <= largest_step:
-                start -= 1
-            while t < n and abs(row[t] - row[t - 1]) <= largest_step:
-                t += 1
-            if t - start >= shortest:
-                for i in range(start, t):
-                    code[i] = FLAT
-        t += shortest - 1
-
-
-@kernel
-def _mark(x: Floats, finite: Bools, limits: Floats, codes: np.ndarray) -> None:
-    n = x.shape[1]
-    for channel in range(len(x)):
-        row, code = x[channel], codes[channel]
-        low, high, n_finite, n_repeats = limits[channel, 0], limits[channel, 1], 0, 0
-        size = 0.0
-        for t in range(n):
-            size += abs(row[t]) if finite[channel, t] else 0.0
-            n_finite += finite[channel, t]
-        rounding = _ROUNDING * size / max(n_finite, 1)
-        for step, shortest in (rounding, _FLAT_RUN), (limits[channel, 2], _QUIET_RUN):
-            _mark_runs(row, step, shortest, code)
-        for t in range(n - 1):
-            n_repeats += row[t + 1] == row[t]
-        if n_repeats and n_finite:
-            # A baseline correction moves the rails from epoch to epoch.
-            lowest, highest = np.inf, -np.inf
-            for t in range(n):
-                if finite[channel, t]:
-                    lowest, highest = min(lowest, row[t]), max(highest, row[t])
-            low = lowest if _is_rail(row, lowest) else low
-            high = highest if _is_rail(row, highest) else high
-        for t in range(n):
-            railed = ((row[t] == low) | (row[t] == high)) & (code[t] == 0)
-            code[t] = 1 if not finite[channel, t] else CLIPPED if railed else code[t]
+def _still_runs(rows: Floats, largest: Floats, shortest: int) -> Iterator[tuple[int, int, int]]:
+    """Yield the row, start and stop of each long run without a step over the ``largest``."""
+    # Such a run covers a whole cell of half its length, so most samples need no look.
+    half = shortest // 2
+    first_steps = rows[:, 1 : 1 - half : half] - rows[:, :-half:half]
+    which, cell = np.nonzero(np.abs(first_steps) <= largest[:, None])
+    cells = rows[which[:, None], half * cell[:, None] + np.arange(half + 1)]
+    for i in np.unique(which[np.abs(np.diff(cells)).max(axis=1) <= largest[which]]):
+        for start, stop in true_runs(np.abs(np.diff(rows[i])) <= largest[i]):
+            if stop + 1 - start >= shortest:
+                yield i, start, stop + 1
