@@ -10,7 +10,7 @@ import numpy as np
 from ..numerics.arrays import Bools, Floats, Ints, fits_single_precision, mix, require
 from ..numerics.covariance import regression
 from ..numerics.head import Head
-from ..numerics.layout import detrended, rescaled
+from ..numerics.layout import detrended
 from ..numerics.wavelets import Band
 from .gaps import clear_loud_runs, find_gaps
 from .rule import LiveNoise, Rule
@@ -147,7 +147,7 @@ class Model(Fitted):
             tally.add_block(block, noise, codes[..., keep] if has_gaps else None, repairs)
             if tally.segment:
                 tally.add_patterns(block, noise, self.rule.fixed_patterns)
-        noise = rescaled(noise, self.scale)
+        noise = np.multiply(noise.transpose(1, 2, 0), self.scale[:, None], order="C")
         if tally is not None and tally.locked is not None:
             tally.locked.add(block, x[..., keep], noise)
         return noise

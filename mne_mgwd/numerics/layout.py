@@ -1,4 +1,4 @@
-"""Move data between the caller's layout and the stages', in one pass each way."""
+"""Move data from the caller's layout to the stages', without their drift, in one pass."""
 
 import numpy as np
 
@@ -52,14 +52,6 @@ def _untilt(x: Floats) -> None:
         x -= share * level + ramp[:, None, None] * (share * slope)
 
 
-def rescaled(x: Floats, scale: Floats) -> Floats:
-    """Undo the layout and the scaling of `detrended`."""
-    n_times, n_epochs, n_channels = x.shape
-    out = np.empty((n_epochs, n_channels, n_times))
-    _rescale(x.reshape(n_times, -1), np.tile(scale, n_epochs), out.reshape(-1, n_times))
-    return out
-
-
 @kernel
 def _detrend(
     x: Floats, mean: Floats, slope: Floats, ramp: Floats, gain: Floats, tile: Floats, out: Floats
@@ -76,13 +68,3 @@ def _detrend(
             result = out[first + t]
             for row in range(n_rows):
                 result[row] = tile[row, t]
-
-
-@kernel
-def _rescale(x: Floats, scale: Floats, out: Floats) -> None:
-    for first in range(0, len(x), _TILE):
-        tile = x[first : first + _TILE]
-        for row in range(len(out)):
-            result, factor = out[row, first : first + _TILE], scale[row]
-            for t in range(len(result)):
-                result[t] = tile[t, row] * factor

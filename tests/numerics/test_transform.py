@@ -7,7 +7,7 @@ import pywt
 from numpy.testing import assert_allclose
 from scipy import signal
 
-from mne_mgwd.numerics.layout import detrended, rescaled
+from mne_mgwd.numerics.layout import detrended
 from mne_mgwd.numerics.lowpass import low_passed
 from mne_mgwd.numerics.wavelets import THREE_SHIFTS, Transform
 
@@ -65,7 +65,7 @@ def test_layout_round_trip_removes_only_a_line():
     scale = np.arange(1.0, 6)
     lines = np.polynomial.polynomial.polyfit(np.arange(77), x.reshape(-1, 77).T, 1)
     expected = x - np.polynomial.polynomial.polyval(np.arange(77), lines).reshape(x.shape)
-    assert_allclose(rescaled(detrended(x, scale), scale), expected, atol=1e-10)
+    assert_allclose((detrended(x, scale) * scale).transpose(1, 2, 0), expected, atol=1e-10)
 
 
 def test_no_block_waits_for_the_garbage_collector():
