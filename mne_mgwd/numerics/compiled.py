@@ -5,11 +5,12 @@ the kernel around it. So kernels are plain loops, and where they can they take t
 the caller.
 """
 
+import gc
 import hashlib
 import inspect
 import logging
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache, cached_property
 from typing import Any, TypeVar, cast
 
@@ -74,6 +75,18 @@ def _announce() -> None:
     logging.getLogger("mne").info("MGWD is compiling its kernels, which can take half a minute.")
 
 
+@contextmanager
+def _without_collector() -> Iterator[None]:
+    """Pause the garbage collector, which would take a tenth of the time of compiling."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
 def _fingerprint(function: Any) -> str:
     """Hash the source of a kernel, and all kernels and constants that are compiled into it."""
     parts = [inspect.getsource(function), repr(sorted(_OPTIONS["fastmath"]))]
@@ -97,6 +110,7 @@ def kernel(function: _Function) -> _Function:
     makes_arrays = not {"empty", "zeros"}.isdisjoint(function.__code__.co_names)
     compiled = cast(Any, numba.njit)(**_OPTIONS, _nrt=makes_arrays)(function)
     compiled._cache = _ForgivingCache(function)
+    compiled.compile = _without_collector()(compiled.compile)
     return cast(_Function, compiled)
 
 

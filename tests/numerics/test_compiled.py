@@ -66,3 +66,9 @@ def test_compiling_is_announced_once_and_a_read_only_cache_is_used(tmp_path):
 def test_no_folder_for_a_cache(tmp_path):
     assert run(tmp_path / "missing", READ_ONLY + LOG).endswith("9.0")
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(("before", "after"), [("enable", "True"), ("disable", "False")])
+def test_compiling_leaves_the_garbage_collector_as_it_was(tmp_path, before, after):
+    script = f"import gc; gc.{before}(){SCRIPT}print(gc.isenabled()); exit()"
+    assert run(tmp_path, script).split() == ["9.0", after]

@@ -17,7 +17,6 @@ from typing import Annotated, ClassVar
 
 import numpy as np
 from scipy import ndimage, signal
-from sklearn.covariance import ledoit_wolf_shrinkage
 
 from ...engine.note import Note
 from ...engine.rule import ScaleNoise, spreads
@@ -166,6 +165,8 @@ class PaperRule(BandRule):
 
 def _regularised_covariance(x: Floats) -> Floats:
     """Shrink toward uncorrelated channels, by Ledoit and Wolf's amount."""
+    from sklearn.covariance import ledoit_wolf_shrinkage  # slow to import, and seldom needed
+
     cov = x.T @ x / len(x)
     variance = np.diag(cov) + 1e-30
     amount = max(ledoit_wolf_shrinkage(x / np.sqrt(variance), assume_centered=True), 0.01)
