@@ -67,8 +67,8 @@ def find_gaps(x: Floats, limits: Floats) -> Codes:
         codes[i, (rows[i] == low[i]) | (rows[i] == high[i])] = CLIPPED
     rounding = _ROUNDING * np.abs(np.nan_to_num(rows[:, ::_STRIDE])).mean(axis=1)
     for largest_step, shortest in (rounding, _FLAT_RUN), (dead_step, _QUIET_RUN):
-        for i, start, stop in _still_runs(rows, largest_step, shortest):
-            codes[i, start:stop] = FLAT
+        for row, start, stop in _still_runs(rows, largest_step, shortest):
+            codes[row, start:stop] = FLAT
     return codes.reshape(x.shape)
 
 
