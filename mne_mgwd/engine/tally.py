@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from ..numerics.arrays import MAX_BINS, Bools, Floats, Ints, true_runs
 from ..numerics.wavelets import Band
@@ -209,6 +210,6 @@ class Tally:
 
 
 def _sum_into(totals: Floats, bins: Ints, values: Floats) -> None:
-    """Add the rows of ``values`` to those of ``totals`` that their rising ``bins`` name."""
-    firsts = np.flatnonzero(np.diff(bins, prepend=-1))
-    totals[bins[firsts]] += np.add.reduceat(values, firsts, dtype=float)
+    """Add the rows of ``values`` to those of ``totals`` that their ``bins`` name."""
+    n = len(bins)
+    totals += sparse.csr_array((np.ones(n), (bins, np.arange(n))), (len(totals), n)) @ values
