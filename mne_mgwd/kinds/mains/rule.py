@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Annotated, ClassVar
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, ndimage, signal
 
 from ...engine.rule import Count, LiveNoise, Rule
@@ -86,7 +87,10 @@ def _is_locked(sample: Sample, base: float, order: int, sfreq: float) -> bool:
     """Tell whether the phase at ``order`` times a frequency follows that at the frequency."""
     size = min(round(_PHASE_SECONDS * sfreq), sample.typical_length)
     frames, turns = sample.segments(size), 2j * np.pi * base * np.arange(size)
-    line, alias = (frames @ (np.hanning(size) * np.exp(-k * turns)) for k in (1, order))
+    waves = np.hanning(size) * np.exp(-np.outer((1, order), turns))
+    line, alias = (
+        frames @ w.real.astype("f4") + 1j * (frames @ w.imag.astype("f4")) for w in waves
+    )
     phase = np.angle(line[:, [np.argmax(np.median(np.abs(line), axis=0))]])
     locking = np.abs(np.mean(np.exp(1j * (np.angle(alias) - order * phase)), axis=0))
     return bool(locking.max() > max(_LOCKED, 4 / np.sqrt(len(frames))))
@@ -125,14 +129,13 @@ class MainsRule(Rule):
         n_times, hop = len(x), min(self._hop, len(x))
         after = hop + -n_times % hop
         padded = np.concatenate([self._continued(x[::-1], hop)[::-1], x, self._continued(x, after)])
-        halves = padded.reshape(-1, hop, *x.shape[1:]).swapaxes(0, 1)
-        frames = np.concatenate([halves[:, :-1], halves[:, 1:]])
+        frames = sliding_window_view(padded.T.copy(), 2 * hop, axis=-1)[..., ::hop, :]
         # Hann's taper keeps a strong line out of the flanks. Its overlapping copies sum to 1.
         taper = np.sin(np.pi * (np.arange(2 * hop) + 0.5) / (2 * hop)).astype(x.dtype) ** 2
-        frames *= taper[:, None, None, None]
-        excess = self._excess(fft.rfft(frames, axis=0), fft.rfftfreq(2 * hop, 1 / self.sfreq))
-        lines = fft.irfft(excess, axis=0).swapaxes(0, 1)
-        noise = (lines[:-1, hop:] + lines[1:, :hop]).reshape(-1, *x.shape[1:])[:n_times]
+        excess = self._excess(fft.rfft(frames * taper).T, fft.rfftfreq(2 * hop, 1 / self.sfreq))
+        lines = fft.irfft(excess.T)
+        noise = (lines[..., :-1, hop:] + lines[..., 1:, :hop]).reshape(*x.shape[:0:-1], -1)
+        noise = noise[..., :n_times].T
         return noise if self.projector is None else mix(noise, self.projector)
 
     def _excess(self, spectrum: Complex, freqs: Floats) -> Complex:
