@@ -93,6 +93,8 @@ def test_a_study_gives_a_valid_derivative(tmp_path, capsys):
         add_eeg(tmp_path, "02", "EDF", session="x", run=1),
         add_meg(tmp_path),
     ]
+    for file in tmp_path.glob("sub-02/**/*_electrodes.json"):  # as in older data sets
+        file.unlink()
     out = tmp_path / "derivatives/mgwd"
     before = {file: file.read_bytes() for file in tmp_path.rglob("*") if file.is_file()}
     assert bids(tmp_path, "--participant-label", "sub-01", "--report") == 0

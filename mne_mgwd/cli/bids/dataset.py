@@ -75,6 +75,11 @@ def list_recording(parts: list[Path], sidecars: Sidecars, request: Request) -> N
         if isinstance(content, dict):
             content = relinked(content, root / name, root, request)
         write_whole(out_dir / name, as_bytes(content, root / name))
+    # BIDS asks for this key only in a derivative, so most sources lack it.
+    if not any("SpatialReference" in content for content in sidecars.shared.values()):
+        for name in (n.with_suffix(".json") for n in sidecars.shared if n.suffix == ".tsv"):
+            described = sidecars.shared.get(name, {}) | {"SpatialReference": MISSING}
+            write_whole(out_dir / name, as_text(described))
     scans = [f"{source.parent.name}/{part.name}" for part in parts]
     for name, key, values in (
         (session_table(source).relative_to(root), "filename", scans),
