@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import signal, stats
 
 from mne_mgwd import MGWD, denoise, denoise_array, read_provenance
+from mne_mgwd.kinds.artifacts.pursuit import _pursue
 
 TRUTH, ARTIFACTS = brain_and_artifacts()
 NOISY = TRUTH + ARTIFACTS
@@ -235,3 +236,12 @@ def test_short_epochs_lose_their_blinks_as_raw_does(read, seconds):
     results = denoise(cut(raw), noise="artifacts"), cut(denoise(raw, noise="artifacts")), cut(raw)
     of_epochs, of_raw, before = (x.get_data().var(axis=2).mean() for x in results)
     assert of_epochs < 1.25 * of_raw < before / 2
+
+
+def test_a_long_raw_and_short_epochs_need_one_compilation():
+    data = np.sum(brain_and_artifacts()[:2], axis=0)
+    denoise(wrap(data), noise="artifacts")
+    compiled = list(_pursue.signatures)
+    denoise(wrap(data, "epochs"), noise="artifacts")
+    assert _pursue.signatures == compiled
+    assert len({along[0].dtype for along, *_ in compiled}) == len(compiled)

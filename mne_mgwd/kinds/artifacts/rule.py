@@ -92,7 +92,8 @@ class ArtifactRule(FrameRule):
     def _along(self, scales: list[Scale], i: int, n_frames: int) -> Along:
         scale, to_axes = scales[i], self.tests[i].to_axes
         z = mix(scale.values, to_axes)
-        gain = np.array([axis_levels(epoch, scale, n_frames, self.framing.sfreq) for epoch in z])
+        # Always in double, so that no further kernel is compiled. NumPy 1 would keep single.
+        gain = np.array([axis_levels(x, scale, n_frames, self.framing.sfreq) for x in z], float)
         if (raised := np.flatnonzero(np.any(gain > 1, axis=(0, 1)))).size:
             z[..., raised] /= gain[..., raised][:, scale.frame_of_row]
         return Along(z, gain, to_axes, scale.grid)
