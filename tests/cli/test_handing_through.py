@@ -1,6 +1,7 @@
 """A study comes out as it went in, but for what denoising changes."""
 
 import json
+import re
 
 import mne
 import numpy as np
@@ -29,6 +30,12 @@ def edit(file, old, new):
     file.write_bytes(file.read_bytes().replace(old.encode(), new.encode()))
 
 
+def with_units(path, unit):
+    """Name the unit of the channels, which differs between versions of mne-bids."""
+    table = sidecar(path, "channels")
+    table.write_bytes(re.sub("\t(µV|V)\t".encode(), f"\t{unit}\t".encode(), table.read_bytes()))
+
+
 def test_tables_keep_their_bytes_and_all_else_is_copied_or_named(tmp_path, capsys):
     path, meg = add_eeg(tmp_path, session="x"), add_meg(tmp_path)
     words = ['"Well', "then ", 'come"', "N/A", '"yes"', "5'10\""]
@@ -36,7 +43,7 @@ def test_tables_keep_their_bytes_and_all_else_is_copied_or_named(tmp_path, capsy
     sidecar(path, "events").write_bytes(
         f"onset\tduration\ttrial_type\ttext\tValue\r\n{rows}".encode()
     )
-    edit(sidecar(path, "channels"), "µV", "microV")
+    with_units(path, "microV")
     edit(sidecar(path, "eeg", ".json"), 'Frequency": 50.0', 'Frequency": "50 Hz"')
     edit(tmp_path / "participants.tsv", "sub-01\tn/a", "sub-01\tNaN")
     copied = {
@@ -89,6 +96,7 @@ def test_other_units_keep_their_values(tmp_path):
 
 @pytest.mark.parametrize("events", ["", "onset\tduration\ttrial_type\tvalue\n1\t0\tn/a\t7\n"])
 def test_empty_events_and_those_with_only_values_stay_so(tmp_path, events):
+    pytest.importorskip("mne_bids", "0.19")  # early ones read no events without a trial type
     raw = noisy_raw().set_annotations(mne.Annotations(20, 2, "BAD_ACQ_SKIP"))
     path = write(tmp_path, raw, "eeg", "EDF", subject="01", task="a")
     sidecar(path, "events").write_text(events)
@@ -97,7 +105,7 @@ def test_empty_events_and_those_with_only_values_stay_so(tmp_path, events):
 
 
 def test_filters_stop_at_the_files_own_pauses_and_edit_only_their_cells(tmp_path):
-    path = add_eeg(tmp_path)
+    with_units(path := add_eeg(tmp_path), "µV")
     raw = mne.io.read_raw(path.fpath, preload=True)
     values = np.fromfile(path.fpath.with_suffix(".eeg"), "<f4").reshape(-1, 8)
     values[4000:, :6] += 2e4

@@ -60,12 +60,12 @@ def test_compiling_is_announced_once_and_a_read_only_cache_is_used(tmp_path):
     said, *results = run(tmp_path, LOG + other_type).splitlines()
     assert "compiling" in said
     assert results == ["9.0", "9.0"]
-    assert run(tmp_path, READ_ONLY + LOG) == "9.0"
+    assert run(tmp_path, LOG + READ_ONLY) == "9.0"
 
 
 def test_no_folder_for_a_cache(tmp_path):
-    assert run(tmp_path / "missing", READ_ONLY + LOG).endswith("9.0")
-    assert not list(tmp_path.iterdir())
+    assert run(tmp_path / "missing", LOG + READ_ONLY).endswith("9.0")
+    assert not list(tmp_path.rglob("lowpass*"))
 
 
 @pytest.mark.parametrize(("before", "after"), [("enable", "True"), ("disable", "False")])

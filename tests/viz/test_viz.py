@@ -49,6 +49,7 @@ def test_every_plot_documents_its_figure():
 
 
 def test_denoising_does_not_wait_for_matplotlib():
+    pytest.importorskip("mne", "1.13")  # early ones import it themselves
     code = "import sys, mne_mgwd.api; assert 'matplotlib.figure' not in sys.modules"
     subprocess.run([sys.executable, "-c", code], check=True)
 
