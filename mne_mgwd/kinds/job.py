@@ -13,7 +13,7 @@ from ..engine.settings import MIN_SAMPLES, Settings
 from ..engine.source import Block, Source
 from ..engine.tally import Tally, joined
 from ..numerics.arrays import Floats
-from ..numerics.head import EYES, Head, origin_of
+from ..numerics.head import EYES, UNKNOWN, Head, origin_of
 from ..recording.events import events_of
 from ..recording.group import Group
 from .protocol import Report
@@ -107,7 +107,11 @@ def _pattern_fields(model: Model, tally: Tally, sfreq: float) -> dict[str, Any]:
     directions, courses, spectra = (np.array(field, float) for field in zip(*found, strict=True))
     patterns, edges = directions * model.scale, band_edges(tally.segment)
     peaks = np.take_along_axis(patterns, np.abs(patterns).argmax(axis=1)[:, None], axis=1)
-    origins = [EYES if is_eyes and not head.knows_brain else origin_of(u, head) for u in directions]
+    origins = [origin_of(u, head) for u in directions]
+    if is_eyes and not head.knows_brain:
+        origins = [EYES] * len(origins)
+    elif not (head.knows_brain or head.forehead.any()):  # from afar, any slope fits the eyes
+        origins = [UNKNOWN if origin == EYES else origin for origin in origins]
     return {
         "patterns": patterns * np.sign(peaks),
         "pattern_origins": np.array(origins),

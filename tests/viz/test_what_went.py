@@ -162,3 +162,11 @@ def test_a_later_filter_or_reference_is_not_silently_shown_as_removed(run):
     later = run[1].copy().filter(None, 40).set_eeg_reference()
     with mne.use_log_level("warning"), pytest.warns(RuntimeWarning, match="low-pass and reference"):
         plot_removed(run[0], later)
+
+
+def test_a_cap_without_a_forehead_calls_no_artifact_the_eyes():
+    raw = scalp_eeg(["Fz", "Cz", "P3", "Pz", "P4", "PO7", "PO8", "Oz"])
+    slope = np.outer([0.2, 0.5, 0.8, 0.8, 0.8, 1, 1, 1], np.sinc(3 * (raw.times % 8 - 4)))
+    given = mne.io.RawArray(flat(raw) + 4e-4 * slope, raw.info)
+    first = denoise(given, noise="artifacts", return_log=True)[1].patterns[0]
+    assert first.share > 0.2 and first.label == "Origin unknown"
