@@ -71,7 +71,7 @@ def plot_overlay(
         _draw_traces(traces, times, pair.read([epoch], names, first, stop)[:, 0], names, kind)
         _draw_spectra(spectra, pair, names, kind)
     which = f", epoch {epoch}" if old.kind == "epochs" else ""
-    headings = f"Before and after{which}", f"Removed{which}", "Spectra"
+    headings = f"Before and after{which}", f"Removed{which}", "Spectra, median channel"
     for ax, heading in zip(panels[0], headings, strict=True):
         ax.set_title(heading)
     return canvas.finish(style.heading(pair.steps) if pair.steps else None)
@@ -126,7 +126,7 @@ def _draw_traces(axes: list[Axes], times: Floats, x: Floats, names: list[str], k
     spread = 2.5 * np.percentile(np.abs(before - middle).filled(0), 98, axis=1)
     step = float(f"{np.median(spread):.1g}") or 1.0
     # A channel far larger than the rest would cover them.
-    divisors = 10 ** np.ceil(np.log10(np.where(spread > 4 * step, spread / step, 1)))
+    divisors = 10 ** np.round(np.log10(np.where(spread > 4 * step, spread / step, 1)))
     curves = [x / divisors[:, None] for x in (before - middle, after - middle, before - after)]
     labels = [
         style.literal(text, 14) + (f"\n÷ {divisor:g}" if divisor > 1 else "")
