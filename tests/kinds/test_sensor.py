@@ -127,3 +127,11 @@ def test_interpolated_channels_do_not_weaken_the_removal():
     measured, noisy = ~np.isin(np.arange(24), [3, 9]), weights @ (truth + noise)
     got, want = (denoise(wrap(x), noise="sensor").get_data() for x in (noisy, noisy[measured]))
     np.testing.assert_allclose(got, weights[:, measured] @ want, rtol=0, atol=1e-12)
+
+
+def test_poor_sensors_are_named():
+    truth, noise = sources_and_own_noise()[:2]
+    noise[5] *= 8
+    log = denoise(wrap(truth + noise / 2), noise="poor_sensors", return_log=True)[1]
+    (note,) = [note for note in log.notes if "lost much" in note]
+    assert "ch5 (" in note and note.count("%") == 1

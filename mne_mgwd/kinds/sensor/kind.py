@@ -15,6 +15,7 @@ from ..protocol import Given, Provenance, decomposed
 from ..sampled import Evidence, SampledKind
 from .rule import SensorRule
 
+_MUCH = 0.1
 _ALL_OWN = "What is left is an estimate from the other channels; check those electrodes"
 
 
@@ -74,6 +75,13 @@ class PoorSensors(Sensor):
         """Fit the factors and the filter of each scale."""
         require_one_type(evidence.group.info, evidence.group.names)
         return SensorRule.fit(evidence.sample, evidence.settings, is_cautious=True)
+
+    def notes(self, job: RuleJob) -> list[Note]:
+        """Name the channels that lost much, too."""
+        shares = job.tally.removed_by_channel
+        poor = [f"{name} ({x:.0%})" for name, x in zip(job.names, shares, strict=True) if x > _MUCH]
+        lost = [Note(f"these lost much of their variance: {', '.join(poor)}")] if poor else []
+        return [*lost, *super().notes(job)]
 
 
 def _cost(rule: SensorRule, evidence: Evidence) -> str:
