@@ -59,6 +59,7 @@ def methods_paragraph(records: Sequence[dict[str, Any]], steps: list[str] | None
 
     ``steps`` replaces the sentences on each step.
     """
+    share = f" ({1 - records[-1].get('usable', 1):.1%} of the data)" if steps is None else ""
     if steps is None:
         steps = [text for record in records if (text := kind_of(record).methods(record))]
     forms = {"highpass": "high-pass filtered at {:g} Hz", "notch": "notch filtered at {} Hz"}
@@ -69,7 +70,7 @@ def methods_paragraph(records: Sequence[dict[str, Any]], steps: list[str] | None
     first = first and f"The data were {first} (zero-phase FIR, MNE-Python's defaults). "
     last = ""
     if "mark_bad" in records[-1]:
-        last = " Whatever still held large artifacts was marked as bad."
+        last = f" Whatever still held large artifacts{share} was marked as bad."
     if not steps:
         unchanged = "" if first or last else ", and the recording was left unchanged"
         return f"{first}No channel could be denoised{unchanged}.{last}"

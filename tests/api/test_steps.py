@@ -143,3 +143,10 @@ def test_several_steps_of_a_referenced_fit_take_an_array(raw):
     assert_close(model.transform(flat(referenced)[None])[0], flat(model.transform(referenced)))
     with pytest.raises(ValueError, match="reference differ"):
         model.transform(flat(raw.copy().drop_channels("C3"))[None])
+
+
+def test_the_description_has_the_time_repaired_and_the_share_marked(raw):
+    out, log = denoise(raw, noise="artifacts", mark_bad=True, return_log=True)
+    repaired = log.to_annotations().duration.sum() / (raw.n_times / raw.info["sfreq"])
+    assert f"Large repairs covered {repaired:.1%} of the time" in log.description
+    assert f"artifacts ({1 - log.quality.usable:.1%} of the data) was marked" in log.description

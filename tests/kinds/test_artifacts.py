@@ -245,3 +245,13 @@ def test_a_long_raw_and_short_epochs_need_one_compilation():
     denoise(wrap(data, "epochs"), noise="artifacts")
     assert _pursue.signatures == compiled
     assert len({along[0].dtype for along, *_ in compiled}) == len(compiled)
+
+
+@pytest.mark.parametrize(("hertz", "n_channels", "n_warnings"), [(3, 6, 1), (3, 1, 0), (9, 6, 0)])
+def test_a_generalised_discharge_does_not_go_in_silence(hertz, n_channels, n_warnings):
+    data, t = 1e-5 * pink((6, 16384), np.random.default_rng(0)), np.arange(384) / SFREQ
+    slowing = signal.chirp(t, 1.6 * hertz, t[-1], 0.7 * hertz, phi=-90)
+    data[:n_channels, 7680:8064] += 3e-4 * slowing * np.exp(-t)
+    notes = denoise(wrap(data), noise="artifacts", return_log=True)[1].notes
+    said = [note for note in notes if note.startswith("warning") and "spike-and-wave" in note]
+    assert len(said) == n_warnings and all("at 30 s" in text for text in said)

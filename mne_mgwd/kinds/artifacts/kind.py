@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from ...engine.cells import CALM_SHARE, FAST
-from ...engine.note import Note, name_list
+from ...engine.note import Note, counted, name_list
 from ...engine.survey import LARGEST_EEG
 from ...engine.tally import joined
 from ...numerics.arrays import quantile_of_finite
 from ..job import RuleJob
 from ..notes import event_notes, level_notes, survey_notes
-from ..protocol import Provenance, decomposed, fitted_groups, mean_of
+from ..protocol import Provenance, across, decomposed, fitted_groups, mean_of
 from ..sampled import Evidence, SampledKind
 from .background import ceaseless_notes, length_notes
 from .rule import ArtifactRule
@@ -21,11 +21,14 @@ from .rule import ArtifactRule
 _NOT_VOLTS = 1e-2
 #: A repair of this many seconds without a pause has replaced the signal.
 _LONGEST_REPAIR = 30.0
-#: A slow wave lasts these seconds, stays under this many Hz, and has one sign in all channels:
-#: this is the cosine of its pattern with an even one.
-_WAVE_SECONDS, _WAVE_HZ, _WAVE_EVEN = (0.6, 3.0), 2.0, 0.8
+#: A pattern has one sign in all channels: this is its cosine with an even one.
+_EVEN = 0.8
+#: A slow wave lasts these seconds, and stays under this many Hz.
+_WAVE_SECONDS, _WAVE_HZ = (0.6, 3.0), 2.0
 #: So many of them, and this share of the repairs, are worth a warning.
 _FEWEST_WAVES, _SHARE_OF_WAVES = 4, 0.25
+#: The rate of generalised spike-and-wave.
+_DISCHARGE_HZ = (2.5, 6.0)
 _UNTOLD = "Large brain transients, such as spikes and K-complexes, were not told from artifacts."
 
 
@@ -51,7 +54,7 @@ class Artifacts(SampledKind):
     def notes(self, job: RuleJob) -> list[Note]:
         """Return what a user should know about the result."""
         notes = [*level_notes(job, job.settings.level), *survey_notes(job), *event_notes(job)]
-        return [*notes, *_repair_notes(job), *_sleep_notes(job)]
+        return [*notes, *_repair_notes(job), *_wave_notes(job)]
 
     def keys(self, job: RuleJob) -> dict[str, Any]:
         """Return the share of the time that was repaired, and whether the brain was spared."""
@@ -73,10 +76,13 @@ class Artifacts(SampledKind):
         """Describe the method."""
         groups = fitted_groups(record)
         spared = [name for name, group in groups.items() if group.get("spares_brain")]
-        brain = _UNTOLD
+        ending = _UNTOLD
         if spared:
             where = f" in {name_list(spared)}" if len(spared) < len(groups) else ""
-            brain = f"Patterns that fitted a dipole inside the brain were kept{where}."
+            ending = f"Patterns that fitted a dipole inside the brain were kept{where}."
+        if all("repaired_time" in group for group in groups.values()):
+            share = across(record, "repaired_time", "{:.1%}")
+            ending += f" Large repairs covered {share} of the time."
         return (
             f"Transient artifacts were removed from {channels}. {decomposed(record)} At each "
             "scale, the covariance of the calm background was estimated robustly. In short "
@@ -84,7 +90,7 @@ class Artifacts(SampledKind):
             "directions were tested against it, with a false-alarm probability of "
             f"{record['params']['pfa']:g} and stricter limits at the scales of brain rhythms. "
             "Where a window was far too loud, the excess was removed along those directions only. "
-            + brain
+            + ending
         )
 
 
@@ -120,20 +126,30 @@ def _size_beyond_eeg(job: RuleJob) -> float:
     return size if LARGEST_EEG < size < _NOT_VOLTS else 0.0
 
 
-def _sleep_notes(job: RuleJob) -> Iterator[Note]:
-    """Warn if many repairs look like K-complexes, and the channels cannot tell."""
-    head, sfreq = job.model.head, job.settings.sfreq
-    if (head and head.knows_brain) or set(job.group.info.get_channel_types(job.rows)) != {"eeg"}:
+def _wave_notes(job: RuleJob) -> Iterator[Note]:
+    """Warn of repairs that look like epileptic discharges, or like K-complexes."""
+    if set(job.group.info.get_channel_types(job.rows)) != {"eeg"}:
         return
-    repairs, n_waves = joined(job.tally.repairs, job.model.rule.span_step), 0
+    head, sfreq, scale = job.model.head, job.settings.sfreq, job.model.scale
+    repairs = joined(job.tally.repairs, job.model.rule.span_step)
+    n_waves, discharges = 0, []
     for repair in repairs:
-        pattern = repair.peak * job.model.scale / job.model.scale.max()
-        n_waves += bool(
-            _WAVE_SECONDS[0] <= (repair.stop - repair.start) / sfreq <= _WAVE_SECONDS[1]
-            and repair.pace * sfreq < _WAVE_HZ
-            and abs(pattern.mean()) > _WAVE_EVEN * np.sqrt(np.mean(pattern**2))
+        pattern, seconds = repair.peak * scale / scale.max(), (repair.stop - repair.start) / sfreq
+        if seconds >= _WAVE_SECONDS[0] and pattern.mean() ** 2 > _EVEN**2 * np.mean(pattern**2):
+            n_waves += seconds <= _WAVE_SECONDS[1] and repair.pace * sfreq < _WAVE_HZ
+            if _DISCHARGE_HZ[0] <= repair.pace * sfreq <= _DISCHARGE_HZ[1]:
+                discharges.append(repair)
+    if discharges:
+        first, is_epochs = discharges[0], job.group.recording.kind == "epochs"
+        where = f"in epoch {first.epoch}" if is_epochs else f"at {first.start / sfreq:.0f} s"
+        yield Note(
+            f"{counted(len(discharges), 'burst')} of large waves in all channels went, the first "
+            f"{where}. Movement looks like that, and so does generalised spike-and-wave. Look at "
+            'the input there; noise=["bad_channels", "eyes"] keeps such bursts',
+            is_warning=True,
         )
-    if n_waves >= max(_FEWEST_WAVES, _SHARE_OF_WAVES * len(repairs)):
+    is_told = head is not None and head.knows_brain
+    if not is_told and n_waves >= max(_FEWEST_WAVES, _SHARE_OF_WAVES * len(repairs)):
         yield Note(
             f"{n_waves} large slow waves were removed, which these channels cannot tell from "
             'movements. If the person slept, they are K-complexes: use noise=["bad_channels", '
