@@ -29,6 +29,8 @@ class Repair(NamedTuple):
     #: What each channel lost at the loudest moment, and the mean frequency, in cycles per sample.
     peak: Floats
     pace: float
+    #: How often that pattern swings to over a quarter of its peak with the other sign.
+    swings: int
 
 
 def find_repairs(block: Block, removed: Floats, limit: Floats, step: int) -> list[Repair]:
@@ -43,7 +45,9 @@ def find_repairs(block: Block, removed: Floats, limit: Floats, step: int) -> lis
             power = np.einsum("tc,tc->t", x, x)
             pace = np.sqrt(np.sum(np.diff(x, axis=0) ** 2) / power.sum()) / (2 * np.pi)
             span = block.epochs[0] + i, first + start * step, min(first + stop * step, last)
-            found.append(Repair(*span, marks[start:stop].any(0), x[power.argmax()].copy(), pace))
+            course = x @ (peak := x[power.argmax()].copy())
+            swings = int(np.count_nonzero(np.diff(course[np.abs(course) > power.max() / 4] > 0)))
+            found.append(Repair(*span, marks[start:stop].any(0), peak, pace, swings))
     return found
 
 

@@ -27,8 +27,8 @@ _EVEN = 0.8
 _WAVE_SECONDS, _WAVE_HZ = (0.6, 3.0), 2.0
 #: So many of them, and this share of the repairs, are worth a warning.
 _FEWEST_WAVES, _SHARE_OF_WAVES = 4, 0.25
-#: The rate of generalised spike-and-wave.
-_DISCHARGE_HZ = (2.5, 6.0)
+#: The rate of generalised spike-and-wave, and the swings of three waves, which a step lacks.
+_DISCHARGE_HZ, _SWINGS = (2.5, 6.0), 5
 _UNTOLD = "Large brain transients, such as spikes and K-complexes, were not told from artifacts."
 
 
@@ -136,8 +136,9 @@ def _wave_notes(job: RuleJob) -> Iterator[Note]:
     for repair in repairs:
         pattern, seconds = repair.peak * scale / scale.max(), (repair.stop - repair.start) / sfreq
         if seconds >= _WAVE_SECONDS[0] and pattern.mean() ** 2 > _EVEN**2 * np.mean(pattern**2):
-            n_waves += seconds <= _WAVE_SECONDS[1] and repair.pace * sfreq < _WAVE_HZ
-            if _DISCHARGE_HZ[0] <= repair.pace * sfreq <= _DISCHARGE_HZ[1]:
+            hertz = repair.pace * sfreq
+            n_waves += seconds <= _WAVE_SECONDS[1] and hertz < _WAVE_HZ
+            if repair.swings >= _SWINGS and _DISCHARGE_HZ[0] <= hertz <= _DISCHARGE_HZ[1]:
                 discharges.append(repair)
     if discharges:
         first, is_epochs = discharges[0], job.group.recording.kind == "epochs"
